@@ -1,0 +1,16 @@
+import { execSync } from "node:child_process";
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { writeGenerated } from "./build/generated.ts";
+import { buildWasm } from "./build/wasm.ts";
+
+const { version } = JSON.parse(readFileSync("package.json", "utf8"));
+writeGenerated("version", "VERSION", version);
+await buildWasm();
+
+// One output file per module, so that a game's bundler leaves out whatever the game does not use.
+rmSync("dist", { recursive: true, force: true });
+execSync("tsc -p tsconfig.json --noEmit false", { stdio: "inherit" });
+chmodSync("dist/cli/main.js", 0o755);
+
+mkdirSync("build", { recursive: true });
+writeFileSync("build/stamp", "");

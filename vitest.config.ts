@@ -1,0 +1,36 @@
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+const source = (path: string): string => fileURLToPath(new URL(`./src/${path}`, import.meta.url));
+
+/** Suites that need more than Node. Each is a folder of `test/` and an npm script. */
+const HEAVY = ["browser", "conformance", "official", "godot", "unity", "locust"];
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^tickfish$/, replacement: source("index.ts") },
+      { find: /^tickfish\/(\w+)$/, replacement: source("$1/index.ts") },
+      { find: "#platform", replacement: source("transport/platform.node.ts") },
+    ],
+  },
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    projects: [
+      {
+        extends: true,
+        test: { name: "node", include: ["test/**/*.test.ts"], exclude: HEAVY.map((name) => `test/${name}/**`) },
+      },
+      ...HEAVY.map((name) => ({
+        extends: true as const,
+        test: {
+          name,
+          // The scenarios run against the embedded server in "node", and against the official one here.
+          include: [`test/${name}/**/*.test.ts`, ...(name === "official" ? ["test/scenarios/**/*.test.ts"] : [])],
+          env: { TICKFISH_SUITE: name },
+        },
+      })),
+    ],
+  },
+});

@@ -1,0 +1,13 @@
+/** Returns numbers in [0, 1), like `Math.random`. */
+export type Random = () => number;
+
+/** A Weyl sequence through an integer mixer: neighbouring seeds give unrelated numbers. Not for secrets. */
+export function seededRandom(seed: number): Random {
+  let state = seed | 0;
+  return () => {
+    state = (state + 0x9e3779b9) | 0;
+    let bits = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
+    bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
+    return ((bits ^ (bits >>> 16)) >>> 0) / 2 ** 32;
+  };
+}

@@ -1,0 +1,69 @@
+// What `#platform` means in Node. Its twin is platform.browser.ts.
+import WebSocket, { type ClientOptions } from "ws";
+import { messageOf } from "../core/result.ts";
+import { describeUrl } from "./address.ts";
+import { MAX_UNREAD_BYTES, type Socket, type SocketEvents } from "./socket-transport.ts";
+import type { Closure } from "./transport.ts";
+import type { WebSocketOptions } from "./websocket.ts";
+
+export const IN_BROWSER: boolean = false;
+
+const SOCKET_OPTIONS = { maxPayload: MAX_UNREAD_BYTES, perMessageDeflate: false, closeTimeout: 5_000 };
+
+/** Failures that no retry can mend, each with its cure. */
+const CURES: [RegExp, string][] = [
+  [/response: 40[13]/, "The server refused the request. Check its allowed origins and any proxy in front of it."],
+  [/response: (404|200|30\d)/, "No WebSocket is served at that path. The relay is at /v2/ws, and LDN at /ldn."],
+  [/wrong version number|packet length too long/i, "The server does not speak TLS there. Use ws://."],
+  [
+    /certificate required|alert bad certificate|unknown ca/i,
+    "The server wants a client certificate that it trusts. Set tls.cert and tls.key.",
+  ],
+  [
+    /certificate|altnames/i,
+    "The server's certificate is not trusted for that name. Set tls.ca to the CA that signed it.",
+  ],
+];
+
+export function openWebSocket(url: URL, options: WebSocketOptions, events: SocketEvents): Socket | undefined {
+  let socket: WebSocket;
+  try {
+    socket = new WebSocket(url, { ...SOCKET_OPTIONS, ...options.tls } as ClientOptions);
+  } catch (thrown) {
+    events.closed({ reason: `Check the tls options, which must be PEM: ${messageOf(thrown)}`, permanent: true });
+    return undefined;
+  }
+  let opened = false;
+  let failure: Closure | undefined;
+  socket.on("open", () => {
+    opened = true;
+    events.opened();
+  });
+  // A Buffer views a whole socket read, so it is copied: an event must not carry its neighbours' bytes.
+  socket.on("message", (data: Buffer, binary) => events.received(binary ? new Uint8Array(data) : data.toString()));
+  socket.on("error", (error) => {
+    failure ??= opened ? { code: 1006, reason: error.message } : explain(url, error);
+  });
+  socket.on("close", (code, reason) => events.closed(failure ?? { code, reason: reason.toString() }));
+  return {
+    get bufferedAmount() {
+      return socket.bufferedAmount;
+    },
+    send: (frame) => socket.send(frame),
+    close: () => socket.close(1000),
+    abort: () => socket.terminate(),
+  };
+}
+
+function explain(url: URL, error: NodeJS.ErrnoException): Closure {
+  const cause = error.message.trim() || error.code;
+  const cure = CURES.find(([symptom]) => symptom.test(error.message))?.[1];
+  const reason = `Could not connect to ${describeUrl(url)} (${cause}). ${cure ?? "Check that the server is running there."}`;
+  return { reason, permanent: cure !== undefined };
+}
+
+/** Calls `tick` every `everyMs`, without keeping the process alive. Returns the function that stops it. */
+export function startTicker(tick: () => void, everyMs: number): () => void {
+  const timer = setInterval(tick, everyMs).unref();
+  return () => clearInterval(timer);
+}

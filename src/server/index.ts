@@ -1,0 +1,33 @@
+import { type HostOptions, startHost } from "./host.ts";
+import { type LdnServerOptions, startLdnService } from "./ldn/service.ts";
+import { type RelayServerOptions, relayService } from "./relay/service.ts";
+
+const DEFAULT_PORT = 3536;
+const DEFAULT_LDN_PORT = 30456;
+
+export interface ServerOptions extends HostOptions {
+  /** The TCP port for LDN; 0 picks a free one. Default: 30456, or a free one when `port` is given. */
+  ldnPort?: number | undefined;
+  relay?: RelayServerOptions | undefined;
+  ldn?: LdnServerOptions | undefined;
+}
+
+export interface RunningServer {
+  /** The relay's address, such as `ws://127.0.0.1:3536/v2/ws`. */
+  url: string;
+  /** The LDN address for browsers, such as `ws://127.0.0.1:3536/ldn`. */
+  ldnUrl: string;
+  port: number;
+  ldnPort: number;
+  /** Tells the players, closes their sockets and frees the ports. */
+  close(): Promise<void>;
+}
+
+/** Starts the embedded relay and LDN servers. The HTTP port defaults to 3536. */
+export async function startServer(options: ServerOptions = {}): Promise<RunningServer> {
+  const relay = relayService(options.relay);
+  const ldnPort = options.ldnPort ?? (options.port === undefined ? DEFAULT_LDN_PORT : 0);
+  const ldn = await startLdnService(options.host, ldnPort, options.ldn);
+  const { address, port, close } = await startHost({ ...options, port: options.port ?? DEFAULT_PORT }, [relay, ldn]);
+  return { url: `ws://${address}/v2/ws`, ldnUrl: `ws://${address}/ldn`, port, ldnPort: ldn.port, close };
+}

@@ -99,6 +99,8 @@ export async function startOfficial(settings: RelaySettings = {}): Promise<TestR
 
 function officialEnvironment(port: number, settings: RelaySettings): Record<string, string> {
   const { activityTimeoutMs, opaqueFormats = [] } = settings;
+  // It refuses to start unless a held-up sender is released before it would time out itself.
+  const { slowConsumerTimeoutMs = activityTimeoutMs && Math.min(5_000, Math.floor(activityTimeoutMs / 2)) } = settings;
   const values = {
     PORT: port,
     LOGGING__LEVEL: "error",
@@ -118,7 +120,7 @@ function officialEnvironment(port: number, settings: RelaySettings): Record<stri
     PROTOCOL__ENABLE_RKYV_GAME_DATA: opaqueFormats.includes("rkyv"),
     PROTOCOL__ENABLE_PROTOBUF_GAME_DATA: opaqueFormats.includes("protobuf"),
     WEBSOCKET__SEND_QUEUE_CAPACITY: settings.sendQueueCapacity,
-    WEBSOCKET__SLOW_CONSUMER_TIMEOUT_MS: settings.slowConsumerTimeoutMs,
+    WEBSOCKET__SLOW_CONSUMER_TIMEOUT_MS: slowConsumerTimeoutMs,
     ...(activityTimeoutMs !== undefined && {
       SERVER__PING_TIMEOUT: Math.ceil(activityTimeoutMs / 1_000),
       SERVER__ROOM_CLEANUP_INTERVAL: 1,

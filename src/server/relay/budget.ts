@@ -1,0 +1,23 @@
+const WINDOW_MS = 60_000;
+
+/** An allowance that is refilled once a minute. */
+export class Budget {
+  readonly #limit: number;
+  #spent = 0;
+  #refillAtMs = Number.NEGATIVE_INFINITY;
+
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
+
+  /** False, and nothing is taken, if too little is left. */
+  spend(nowMs: number, amount = 1): boolean {
+    if (nowMs >= this.#refillAtMs) {
+      this.#refillAtMs = nowMs + WINDOW_MS;
+      this.#spent = 0;
+    }
+    if (this.#spent + amount > this.#limit) return false;
+    this.#spent += amount;
+    return true;
+  }
+}

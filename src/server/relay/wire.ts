@@ -1,0 +1,75 @@
+// Text frames in and out. A game's own JSON crosses the server as text, and is never held as JavaScript numbers.
+import { err, ok, type Result } from "../../core/result.ts";
+import { type ClientMessage, clientMessage } from "../../relay/client-messages.ts";
+import type { ServerMessage } from "../../relay/server-messages.ts";
+import { encodeMessage, ShapeError } from "../../relay/shape.ts";
+import type { DeliveryClass } from "../../relay/vocabulary.ts";
+import { JsonReader, textAt } from "./json-text.ts";
+
+export type GameData = { type: "GameData"; json: string; class: DeliveryClass | undefined; key: number | undefined };
+export type Signal = { type: "Signal"; to: string; generation: string; json: string };
+export type Inbound = Exclude<ClientMessage, { type: "GameData" | "Signal" }> | GameData | Signal;
+
+const GAME_DATA_HEAD = '{"type":"GameData","data":{"data":';
+const GAME_DATA_TAIL = /(?:,"class":"(reliable|latest|volatile)")?(?:,"key":(0|[1-9]\d{0,8}))?\}\}$/y;
+const WITHOUT_DATA = new Set(["LeaveRoom", "LeaveSpectator", "PlayerReady", "StartGame", "Ping"]);
+
+/** The message in a text frame, or what is wrong with it. */
+export function readMessage(text: string): Result<Inbound, string> {
+  try {
+    return ok(readUsualGameData(text) ?? readAnyMessage(text));
+  } catch (thrown) {
+    if (thrown instanceof ShapeError) return err(thrown.message);
+    throw thrown;
+  }
+}
+
+/** One pass over the layout that clients write. */
+function readUsualGameData(text: string): GameData | undefined {
+  if (!text.startsWith(GAME_DATA_HEAD)) return undefined;
+  const reader = new JsonReader(text, GAME_DATA_HEAD.length);
+  const json = reader.value(2);
+  GAME_DATA_TAIL.lastIndex = reader.at;
+  const tail = GAME_DATA_TAIL.exec(text);
+  if (!tail) return undefined;
+  return { type: "GameData", json, class: tail[1] as DeliveryClass, key: tail[2] ? Number(tail[2]) : undefined };
+}
+
+function readAnyMessage(text: string): Inbound {
+  const reader = new JsonReader(text);
+  reader.value(0);
+  reader.end();
+  const wire = JSON.parse(text);
+  const message = clientMessage(wire);
+  switch (message.type) {
+    case "GameData":
+      return { type: "GameData", json: textAt(text, "data", "data"), class: message.class, key: message.key };
+    case "Signal":
+      if (!message.generation) throw new ShapeError("generation: expected a UUID");
+      return { type: "Signal", to: message.to, generation: message.generation, json: textAt(text, "data", "signal") };
+    case "ProvideConnectionInfo": {
+      const info = message.connectionInfo;
+      if (info.type === "custom") info.data = verbatim(textAt(text, "data", "connection_info", "data"));
+      return message;
+    }
+    default:
+      if (WITHOUT_DATA.has(message.type) && wire.data != null) throw new ShapeError(`${message.type} takes no data`);
+      return message;
+  }
+}
+
+/**
+ * Stands for `json` in a message, until `writeMessage` puts the text in its place. No client can forge one: it
+ * starts with half of a surrogate pair, and the reader refuses those.
+ */
+export function verbatim(json: string): string {
+  return `\ud800${Buffer.from(json).toString("base64")}`;
+}
+
+export function writeMessage(message: ServerMessage): string {
+  return restoreVerbatim(encodeMessage(message));
+}
+
+export function restoreVerbatim(text: string): string {
+  return text.replace(/(?<=:)"\\ud800([\w+/=]+)"/g, (_, json) => Buffer.from(json, "base64").toString());
+}

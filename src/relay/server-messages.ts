@@ -1,5 +1,6 @@
 // Every control message that a server sends; game data is read in src/codec/. Releases differ in what they leave
 // out, so a missing field takes a neutral value wherever one exists, and lists of words stay open.
+import type { GameDataFormat } from "../codec/game-data.ts";
 import {
   flag,
   type Infer,
@@ -19,7 +20,6 @@ import {
   type ConnectionInfo,
   connectionInfo,
   type ErrorCode,
-  type GameDataFormat,
   type LobbyState,
   type PeerTransport,
   type Topology,

@@ -1,9 +1,7 @@
 // The words and small values that client and server messages share.
 import { type Infer, json, list, type Open, oneOf, optional, tagged, text, whole } from "./shape.ts";
 
-/** `rkyv` and `protobuf` are opaque bytes, which a server relays only if it has them switched on. */
-export type GameDataFormat = "json" | "message_pack" | "rkyv" | "protobuf";
-export type DeliveryClass = "reliable" | "latest" | "volatile";
+export type { DeliveryClass, GameDataFormat } from "../codec/game-data.ts";
 export type LobbyState = "waiting" | "lobby" | "finalized";
 export type PeerTransport = "relay" | "direct" | "webrtc";
 export type Topology = "relay" | "host" | "mesh";

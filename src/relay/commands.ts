@@ -1,0 +1,272 @@
+import type { DeliveryClass } from "../codec/game-data.ts";
+import { checkPayloadText, type PayloadError, stringifyPayload } from "../codec/payload.ts";
+import { isUuid } from "../codec/uuid.ts";
+import type { CodecName } from "../codec/wasm.ts";
+import { err, type Result } from "../core/result.ts";
+import { allocate } from "../core/slab.ts";
+import type { ClientMessage, RoomOperation } from "./client-messages.ts";
+import type { Driver } from "./driver.ts";
+import { type CommandResult, invalidArgument, refusal } from "./errors.ts";
+import type { JoinRoomOptions } from "./join-params.ts";
+import type { Roster } from "./roster.ts";
+import type { OperationCommand } from "./send-queue.ts";
+import { encodeMessage, type Json } from "./shape.ts";
+import { type ClientStats, statsOf } from "./stats.ts";
+import { readTicket, writeTicket } from "./ticket.ts";
+import type { ConnectionInfo, PeerTransport } from "./vocabulary.ts";
+
+/** How the server treats a message when a recipient falls behind. `latest` keeps the newest value for each `key`. */
+export type Delivery = { class?: "reliable" | "volatile"; key?: undefined } | { class: "latest"; key: number };
+
+/**
+ * The commands and accessors that both clients share. A command queues its work and returns at once; its outcome
+ * arrives as an event. Commands wait for the handshake, and for any join before them.
+ */
+export abstract class RelayCommands {
+  readonly #driver: Driver;
+
+  protected constructor(driver: Driver) {
+    this.#driver = driver;
+  }
+
+  /** Answered by `RoomJoined` or `RoomJoinFailed`. Spaces round the names and the code are dropped. */
+  joinRoom(params: JoinRoomOptions): CommandResult {
+    const { gameName, playerName, maxPlayers, supportsAuthority, relayTransport, password } = params;
+    if (!areText(gameName, playerName, params.roomCode ?? "", password ?? "")) {
+      return this.#invalid("gameName, playerName, roomCode and password must be strings.");
+    }
+    const roomCode = params.roomCode?.trim() || undefined;
+    if (maxPlayers !== undefined && !isWhole(maxPlayers, 0xff))
+      return this.#invalid("maxPlayers must be a whole number from 1 to 255.");
+    if (params.joinOnly && !roomCode) return this.#invalid("joinOnly needs a room code.");
+    return this.#operate({
+      type: "JoinRoom",
+      gameName: gameName.trim(),
+      roomCode,
+      playerName: playerName.trim(),
+      maxPlayers,
+      supportsAuthority,
+      relayTransport,
+      password: password || undefined,
+      joinOnly: params.joinOnly || undefined,
+    });
+  }
+
+  leaveRoom(): CommandResult {
+    return this.#operate({ type: "LeaveRoom" });
+  }
+
+  /** Answered by `SpectatorJoined` or `SpectatorJoinFailed`. */
+  joinAsSpectator(gameName: string, roomCode: string, spectatorName: string, password?: string): CommandResult {
+    if (!areText(gameName, roomCode, spectatorName))
+      return this.#invalid("The game, the room code and the name must be strings.");
+    return this.#operate({
+      type: "JoinAsSpectator",
+      gameName: gameName.trim(),
+      roomCode: roomCode.trim(),
+      spectatorName: spectatorName.trim(),
+      password: password || undefined,
+    });
+  }
+
+  leaveSpectator(): CommandResult {
+    return this.#operate({ type: "LeaveSpectator" });
+  }
+
+  /** Sets readiness, however often it is called. */
+  setReady(ready = true): CommandResult {
+    return this.#driver.enqueue({ kind: "ready", ready: Boolean(ready) });
+  }
+
+  /** Needs every player ready, and the authority if anyone holds it. Answered by `GameStarting` or `Error`. */
+  startGame(): CommandResult {
+    return this.#say({ type: "StartGame" });
+  }
+
+  /** Claims the authority while it is vacant, or gives it up. Answered by `AuthorityResponse`. */
+  requestAuthority(becomeAuthority: boolean): CommandResult {
+    return this.#say({ type: "AuthorityRequest", becomeAuthority: Boolean(becomeAuthority) });
+  }
+
+  /** Sends a value, as `JSON.stringify` writes it, to every other player. */
+  sendGameData(data: unknown, delivery?: Delivery): CommandResult {
+    return this.#sendJson(stringifyPayload(data), delivery);
+  }
+
+  /** Sends JSON text as it is, which keeps integers beyond 2^53 exact. */
+  sendGameDataJson(json: string, delivery?: Delivery): CommandResult {
+    return areText(json)
+      ? this.#sendJson(checkPayloadText(json), delivery)
+      : this.#invalid("The JSON must be a string.");
+  }
+
+  /** Sends a copy of the bytes, reliably, to every other player. They must be in the config's `gameDataFormat`. */
+  sendBinaryGameData(payload: Uint8Array): CommandResult {
+    if (!ArrayBuffer.isView(payload))
+      return this.#invalid("The payload must be a Uint8Array. Pack values with packGameData.");
+    const bytes = payload instanceof Uint8Array ? payload : bytesOf(payload);
+    const copy = allocate(bytes.length);
+    copy.set(bytes);
+    return this.#driver.enqueue({ kind: "data", payload: copy, class: undefined, key: undefined });
+  }
+
+  /** Tells the others how to reach this player directly. It is sent again after a resume. */
+  provideConnectionInfo(connectionInfo: ConnectionInfo): CommandResult {
+    const checked = stringifyPayload(connectionInfo);
+    if (!checked.ok) return this.#refuse(checked);
+    return this.#driver.enqueue({
+      kind: "connectionInfo",
+      frame: encodeMessage({ type: "ProvideConnectionInfo", connectionInfo }),
+    });
+  }
+
+  /** Passes a WebRTC offer, answer or candidate to one peer, under the `generation` of the current `SessionPlan`. */
+  sendSignal(to: string, signal: Json, generation?: string): CommandResult {
+    const checked = stringifyPayload(signal);
+    return checked.ok ? this.#say({ type: "Signal", to, generation, signal }, true) : this.#refuse(checked);
+  }
+
+  /** Tells the others whether this player's direct links are up. */
+  reportTransportStatus(transport: PeerTransport, connected: boolean): CommandResult {
+    return this.#say({ type: "TransportStatus", transport, connected }, true);
+  }
+
+  /** Answered by `Pong`. The heartbeat needs no help, and its own pongs are not reported. */
+  ping(): CommandResult {
+    return this.#driver.enqueue({ kind: "ping" });
+  }
+
+  /** One attempt to take a seat back by hand. Answered by `Reconnected` or `ReconnectionFailed`. */
+  reconnect(playerId: string, roomId: string, authToken: string): CommandResult {
+    return this.#operate({ type: "Reconnect", playerId, roomId, authToken });
+  }
+
+  /** A secret that lets a reloaded page take this seat again. It changes with each `RoomJoined` and `Reconnected`. */
+  resumeTicket(): string | undefined {
+    const { claim } = this.#driver.session.membership;
+    return claim && writeTicket(claim);
+  }
+
+  /** Like `reconnect`, but it retries while the server still takes the old page for connected. */
+  resume(ticket: string): CommandResult {
+    const claim = readTicket(ticket);
+    return claim.ok ? this.#operate({ type: "Reconnect", ...claim.value }, "ticket") : this.#refuse(claim);
+  }
+
+  /** Replaces the token for later dials. A token lasts five minutes at most. */
+  setConnectToken(connectToken: string): void {
+    this.#driver.settings.connectToken = connectToken;
+  }
+
+  /** Authority only, like all moderation. Answered by `PlayerKicked` or `OperationFailed`. */
+  kickPlayer(playerId: string): CommandResult {
+    return this.#moderate("KickPlayer", playerId);
+  }
+
+  banPlayer(playerId: string): CommandResult {
+    return this.#moderate("BanPlayer", playerId);
+  }
+
+  unbanPlayer(playerId: string): CommandResult {
+    return this.#moderate("UnbanPlayer", playerId);
+  }
+
+  transferAuthority(playerId: string): CommandResult {
+    return this.#moderate("TransferAuthority", playerId);
+  }
+
+  /** Sets the room's password. `null` opens the room. */
+  setRoomAccess(password: string | null): CommandResult {
+    return this.#operate({ type: "SetRoomAccess", password: password ?? null });
+  }
+
+  /** Only this player learns the new code, from `RoomCodeRegenerated`. */
+  regenerateRoomCode(): CommandResult {
+    return this.#operate({ type: "RegenerateRoomCode" });
+  }
+
+  /** Whether a socket is open now. False while reconnecting. */
+  isConnected(): boolean {
+    return this.#driver.transport?.state === "open";
+  }
+
+  isAuthenticated(): boolean {
+    return this.#driver.session.authenticated;
+  }
+
+  /** The room as of the last event handed out. It stays readable while reconnecting. */
+  roster(): Roster | undefined {
+    return this.#driver.rosterKeeper.roster;
+  }
+
+  currentPlayerId(): string | undefined {
+    return this.roster()?.selfId;
+  }
+
+  currentRoomId(): string | undefined {
+    return this.roster()?.roomId;
+  }
+
+  currentRoomCode(): string | undefined {
+    return this.roster()?.roomCode;
+  }
+
+  /** `js` where the page forbids wasm. */
+  codec(): CodecName {
+    return this.#driver.codec.name;
+  }
+
+  stats(): ClientStats {
+    return statsOf(this.#driver);
+  }
+
+  #sendJson(json: Result<string, PayloadError>, delivery: Delivery | undefined): CommandResult {
+    if (!json.ok) return this.#refuse(json);
+    const key = delivery?.key;
+    const deliveryClass: DeliveryClass = delivery?.class ?? "reliable";
+    const keyless = key === undefined && (deliveryClass === "reliable" || deliveryClass === "volatile");
+    if (!keyless && !(deliveryClass === "latest" && isWhole(key, 0xffffffff))) {
+      return this.#invalid(
+        'The class must be "reliable", "volatile" or "latest". Only "latest" takes a key, and needs one: a whole number below 2^32.',
+      );
+    }
+    return this.#driver.enqueue({ kind: "data", payload: json.value, class: deliveryClass, key });
+  }
+
+  #say(message: ClientMessage, needsV3 = false): CommandResult {
+    return this.#driver.enqueue({ kind: "message", frame: encodeMessage(message), needsV3 });
+  }
+
+  #moderate(type: "KickPlayer" | "BanPlayer" | "UnbanPlayer" | "TransferAuthority", playerId: string): CommandResult {
+    // The server would answer with an error that has no operation id, and the wait would run to its deadline.
+    return isUuid(playerId)
+      ? this.#operate({ type, playerId })
+      : this.#invalid("Name the player by an id from the roster.");
+  }
+
+  #operate(operation: RoomOperation, purpose?: OperationCommand["purpose"]): CommandResult {
+    const checked = stringifyPayload(operation);
+    return checked.ok ? this.#driver.enqueue({ kind: "operation", operation, purpose }) : this.#refuse(checked);
+  }
+
+  #invalid(message: string): CommandResult {
+    return this.#refuse(invalidArgument(message));
+  }
+
+  /** A closed client gives the same answer to every command. */
+  #refuse(result: CommandResult): CommandResult {
+    return this.#driver.ended ? err(refusal("NotConnected")) : result;
+  }
+}
+
+function areText(...values: unknown[]): boolean {
+  return values.every((value) => typeof value === "string");
+}
+
+function isWhole(value: number | undefined, max: number): boolean {
+  return Number.isInteger(value) && (value as number) >= 0 && (value as number) <= max;
+}
+
+function bytesOf(view: ArrayBufferView): Uint8Array {
+  return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+}

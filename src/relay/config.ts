@@ -1,0 +1,162 @@
+import type { GameDataFormat } from "../codec/game-data.ts";
+import { systemNow } from "../core/clock.ts";
+import { VERSION } from "../generated/version.ts";
+import type { WebSocketOptions } from "../transport/websocket.ts";
+import type { PeerTransport, Topology } from "./vocabulary.ts";
+
+/** What to do when the server breaks its delivery guarantees. Each policy reports a `ProtocolViolation`. */
+export type ViolationPolicy = "quarantine" | "disconnect" | "observe";
+
+/** A client's settings as a plain object. docs/api.md lists the defaults. */
+export interface SignalFishOptions {
+  /** A public label for the game. Rooms are private to it. */
+  appId: string;
+  sdkVersion?: string;
+  platform?: string;
+  /** Anything but `json` allows `sendBinaryGameData`. JSON payloads work with every format. */
+  gameDataFormat?: GameDataFormat;
+  /** The highest version to ask for. Resuming and delivery classes need 3. */
+  protocolVersion?: number;
+  /** A secret for servers that require one. Renew it with `setConnectToken`. */
+  connectToken?: string;
+  /** Direct links that the game can make besides the relay. */
+  supportedTransports?: readonly PeerTransport[];
+  supportedTopologies?: readonly Topology[];
+  violationPolicy?: ViolationPolicy;
+  /** Keep the seat while nothing calls `poll()`. On by default for `connect()` in a browser. */
+  keepAlive?: boolean;
+  /** For `connect()` to a `wss://` address in Node. */
+  tls?: WebSocketOptions["tls"];
+  /** `js` never tries to compile wasm. */
+  codec?: "auto" | "js";
+  /** The clock, in milliseconds. */
+  now?: () => number;
+  /** Fixes the reconnect schedule. */
+  seed?: number;
+
+  /** Commands that may wait before `SendBufferFull`. */
+  sendQueueCapacity?: number;
+  /** The work budget of one `poll()`, in each direction. */
+  maxFramesPerPoll?: number;
+  maxBytesPerPoll?: number;
+  /** The largest frame that the server accepts. */
+  maxFrameBytes?: number;
+  /** The bound on events that wait for a game that is not polling. */
+  maxBacklogBytes?: number;
+  /** 0 turns the heartbeat off. */
+  heartbeatIntervalMs?: number;
+  /** A link that is silent for this long is dead. */
+  heartbeatTimeoutMs?: number;
+  /** The time allowed from dialling to the end of the handshake. */
+  connectTimeoutMs?: number;
+  /** The time allowed for the answer to a join, a leave or a moderation command. */
+  operationTimeoutMs?: number;
+  /** How long to keep redialling after a drop. 0 never redials. */
+  reconnectWindowMs?: number;
+  /** Each retry waits a random time in a window that starts at the base and doubles up to the cap. */
+  reconnectBaseMs?: number;
+  reconnectCapMs?: number;
+  /** `SignalFishClient` only: events that may wait in its stream. */
+  eventChannelCapacity?: number;
+  /** `SignalFishClient` only: how long `shutdown()` waits before it aborts. */
+  shutdownTimeoutMs?: number;
+}
+
+const DEFAULTS = {
+  sdkVersion: VERSION,
+  gameDataFormat: "json",
+  protocolVersion: 3,
+  violationPolicy: "quarantine",
+  codec: "auto",
+  now: systemNow,
+  sendQueueCapacity: 1024,
+  maxFramesPerPoll: 256,
+  maxBytesPerPoll: 1024 * 1024,
+  maxFrameBytes: 65_536,
+  maxBacklogBytes: 16 * 1024 * 1024,
+  heartbeatIntervalMs: 5_000,
+  heartbeatTimeoutMs: 20_000,
+  connectTimeoutMs: 10_000,
+  operationTimeoutMs: 10_000,
+  reconnectWindowMs: 300_000,
+  reconnectBaseMs: 500,
+  reconnectCapMs: 15_000,
+  eventChannelCapacity: 256,
+  shutdownTimeoutMs: 1_000,
+} satisfies Partial<SignalFishOptions>;
+
+const CHOICES: Record<string, unknown[]> = {
+  gameDataFormat: ["json", "message_pack", "rkyv", "protobuf"],
+  protocolVersion: [2, 3],
+  violationPolicy: ["quarantine", "disconnect", "observe"],
+  codec: ["auto", "js"],
+};
+const MAY_BE_ZERO = ["heartbeatIntervalMs", "reconnectWindowMs", "shutdownTimeoutMs"];
+
+export type Settings = SignalFishOptions & Required<Pick<SignalFishOptions, keyof typeof DEFAULTS>>;
+
+/** Fills in the defaults. A wrong setting is a mistake in the program, so it throws. */
+export function resolveSettings(options: SignalFishOptions): Settings {
+  if (typeof options?.appId !== "string" || options.appId === "") {
+    throw new TypeError('The config needs an appId, as in new SignalFishConfig("my-app").');
+  }
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  const settings = { ...DEFAULTS, ...Object.fromEntries(given) } as Settings;
+  settings.eventChannelCapacity = Math.max(1, settings.eventChannelCapacity);
+  for (const [name, fallback] of Object.entries(DEFAULTS)) {
+    const value = settings[name as keyof Settings];
+    const choices = CHOICES[name];
+    const least = MAY_BE_ZERO.includes(name) ? 0 : 1;
+    if (choices && !choices.includes(value)) throw new RangeError(`${name} must be one of ${choices.join(", ")}.`);
+    if (typeof fallback === "number" && !(typeof value === "number" && value >= least)) {
+      throw new RangeError(`${name} must be a number of at least ${least}.`);
+    }
+  }
+  return settings;
+}
+
+export interface SignalFishConfig extends Readonly<Settings> {}
+
+/** A client's settings as a builder. Each `with` returns a changed copy. */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the constructor assigns every setting
+export class SignalFishConfig {
+  constructor(appId: string, options: Omit<SignalFishOptions, "appId"> = {}) {
+    Object.assign(this, resolveSettings({ ...options, appId }));
+  }
+
+  with(changes: Partial<SignalFishOptions>): SignalFishConfig {
+    return new SignalFishConfig(changes.appId ?? this.appId, { ...this, ...changes });
+  }
+
+  withAppId(appId: string): SignalFishConfig {
+    return this.with({ appId });
+  }
+
+  withSdkVersion(sdkVersion: string): SignalFishConfig {
+    return this.with({ sdkVersion });
+  }
+
+  withPlatform(platform: string): SignalFishConfig {
+    return this.with({ platform });
+  }
+
+  withGameDataFormat(gameDataFormat: GameDataFormat): SignalFishConfig {
+    return this.with({ gameDataFormat });
+  }
+
+  withProtocolVersion(protocolVersion: number): SignalFishConfig {
+    return this.with({ protocolVersion });
+  }
+
+  withConnectToken(connectToken: string): SignalFishConfig {
+    return this.with({ connectToken });
+  }
+
+  withEventChannelCapacity(eventChannelCapacity: number): SignalFishConfig {
+    return this.with({ eventChannelCapacity });
+  }
+
+  withShutdownTimeoutMs(shutdownTimeoutMs: number): SignalFishConfig {
+    return this.with({ shutdownTimeoutMs });
+  }
+}

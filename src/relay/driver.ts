@@ -1,0 +1,267 @@
+// Joins a session to transports and a clock: dials, moves frames within the budget, redials, and hands out events.
+import { envelopeTwin } from "../codec/envelope-twin.ts";
+import { sharedWasmCodec } from "../codec/envelope-wasm.ts";
+import type { EnvelopeCodec } from "../codec/game-data.ts";
+import { WatchedClock } from "../core/clock.ts";
+import { NO_EVENTS } from "../core/poll-set.ts";
+import { err, messageOf, OK } from "../core/result.ts";
+import { KEEP_ALIVE_MS, keepAlive } from "../transport/keep-alive.ts";
+import { abandon, type Frame, type Transport } from "../transport/transport.ts";
+import { Backlog } from "./backlog.ts";
+import type { Settings } from "./config.ts";
+import { closedByPeer, type Drop, drop, neverOpened } from "./disconnect.ts";
+import { type CommandResult, refusal } from "./errors.ts";
+import type { SignalFishEvent } from "./events.ts";
+import { Redial } from "./redial.ts";
+import { RosterKeeper } from "./roster.ts";
+import type { Command } from "./send-queue.ts";
+import { Session } from "./session.ts";
+
+/** A transport, or a function that makes one each time the client dials. */
+export type TransportSource = Transport | (() => Transport);
+
+/** Past this, frames move to the backlog without waiting for a poll, because only there can they be shed wisely. */
+const UNREAD_BYTES_TO_ABSORB = 1024 * 1024;
+/** Ends the upkeep even if a transport never runs dry. */
+const MAX_UPKEEP_BATCHES = 256;
+
+export class Driver {
+  readonly settings: Settings;
+  readonly codec: EnvelopeCodec;
+  readonly session: Session;
+  readonly rosterKeeper = new RosterKeeper();
+  readonly backlog: Backlog;
+  transport: Transport | undefined;
+  /** No link will be dialled again. */
+  ended = false;
+  receiveBudgetHits = 0;
+  volatileDropped = 0;
+  /** Called when there is new work: a command, a frame or a change of the transport's state. */
+  onWork: (() => void) | undefined;
+  readonly #source: TransportSource;
+  readonly #clock = new WatchedClock();
+  readonly #redial: Redial;
+  readonly #stopKeepAlive: (() => void) | undefined;
+  #dialledAt = 0;
+  #dialAt = 0;
+  #polledAt = 0;
+  #opened = false;
+  #working = false;
+
+  constructor(source: TransportSource, settings: Settings) {
+    const canRedial = typeof source === "function" && settings.reconnectWindowMs > 0;
+    this.settings = settings;
+    this.codec = (settings.codec === "auto" && sharedWasmCodec()) || envelopeTwin;
+    this.session = new Session(settings, this.codec, canRedial);
+    this.backlog = new Backlog(settings.maxBacklogBytes);
+    this.#source = source;
+    this.#redial = new Redial(settings);
+    this.#stopKeepAlive = settings.keepAlive ? keepAlive(() => this.#keepAlive()) : undefined;
+    this.#clock.advance(settings.now());
+    this.#dial();
+  }
+
+  /** Whether events wait that one `poll` could not return. */
+  get behind(): boolean {
+    return this.backlog.length + this.session.accountant.events.length + (this.transport?.unreadBytes ?? 0) > 0;
+  }
+
+  enqueue(command: Command): CommandResult {
+    if (this.ended) return err(refusal("NotConnected"));
+    // By the time the seat is back it would be stale, and it would crowd out reliable messages.
+    if (this.session.resuming && command.kind === "data" && command.class === "volatile") {
+      this.volatileDropped++;
+      return OK;
+    }
+    const result = this.session.outbox.push(command);
+    this.onWork?.();
+    return result;
+  }
+
+  poll(maxEvents: number): readonly SignalFishEvent[] {
+    const { accountant } = this.session;
+    this.#work();
+    this.#polledAt = this.#clock.nowMs;
+    let events = accountant.events;
+    if (this.backlog.length > 0 || events.length > maxEvents) {
+      this.#stash();
+      events = this.backlog.take(maxEvents, this.settings.maxBytesPerPoll);
+    } else if (events.length === 0) return NO_EVENTS;
+    else accountant.events = [];
+    for (const event of events) this.rosterKeeper.handleEvent(event);
+    return events;
+  }
+
+  /** Does a poll's work without returning events, which go to the backlog. */
+  upkeep(): void {
+    for (let batch = 0, more = !this.#working; more && batch < MAX_UPKEEP_BATCHES; batch++) {
+      more = this.#work();
+      this.#stash();
+    }
+  }
+
+  /** Hands what is queued to the socket, closes it, and returns how many commands it could not take. */
+  close(flush: boolean): number {
+    const { session, transport } = this;
+    if (flush && transport?.state === "open") {
+      if (!this.#opened) session.handleOpen();
+      session.flushAll(transport, this.#clock.nowMs);
+    }
+    const unsent = this.#end();
+    if (transport && flush) transport.close();
+    else if (transport) abandon(transport);
+    session.accountant.restart(undefined);
+    session.accountant.events = [];
+    this.backlog.take(Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY);
+    this.rosterKeeper.clear();
+    return unsent;
+  }
+
+  /** Returns whether the budget left frames unread. */
+  #work(): boolean {
+    if (this.ended || this.#working) return false;
+    this.#clock.advance(this.settings.now());
+    this.#working = true;
+    try {
+      if (!this.transport && this.#clock.nowMs >= this.#dialAt) this.#dial();
+      return this.transport !== undefined && this.#serve(this.transport);
+    } finally {
+      this.#working = false;
+    }
+  }
+
+  #serve(transport: Transport): boolean {
+    const { session } = this;
+    const now = this.#clock.nowMs;
+    session.heartbeat.handleStep(this.#clock.stepMs, now);
+    session.outbox.renewBudget();
+    if (transport.state === "open") {
+      this.#handleOpen();
+      session.flush(transport, now);
+    }
+    // Input is drained before any verdict on the link: the server's last words come before its close.
+    const closed = transport.state === "closed";
+    const first = transport.recv();
+    const more = first !== undefined && this.#receive(first, transport);
+    session.handleTime(now, !more);
+    if (first !== undefined && transport.state === "open") session.flush(transport, now);
+
+    if (session.drop) this.#handleDrop(session.drop);
+    else if (closed && !more)
+      this.#handleDrop(
+        this.#opened ? closedByPeer(transport.closure, session.lastWords) : neverOpened(transport.closure),
+      );
+    else if (session.outbox.terms) {
+      if (!session.resuming) this.#redial.handleUp(now);
+    } else if (now - this.#dialledAt >= this.settings.connectTimeoutMs) this.#handleDrop(this.#timedOut());
+    return more;
+  }
+
+  #handleOpen(): void {
+    if (!this.#opened) this.session.handleOpen();
+    this.#opened = true;
+  }
+
+  #receive(first: Frame, transport: Transport): boolean {
+    const { maxFramesPerPoll, maxBytesPerPoll } = this.settings;
+    const frames = [first];
+    let bytes = first.length;
+    let more = true;
+    while (more && frames.length < maxFramesPerPoll && bytes < maxBytesPerPoll) {
+      const frame = transport.recv();
+      if (frame === undefined) more = false;
+      else {
+        frames.push(frame);
+        bytes += frame.length;
+      }
+    }
+    if (more) this.receiveBudgetHits++;
+    // A socket can open, speak and close between two polls.
+    this.#handleOpen();
+    this.session.handleFrames(frames, this.#clock.nowMs);
+    return more;
+  }
+
+  #stash(): void {
+    const { accountant } = this.session;
+    if (accountant.events.length === 0) return;
+    for (const event of accountant.events.splice(0)) this.backlog.push(event);
+    if (!this.backlog.overwhelmed || this.ended) return;
+    this.#handleDrop(
+      drop("BacklogOverflow", "Unread events passed their bound. Poll more often, or raise maxBacklogBytes.", "no"),
+    );
+    this.#stash();
+  }
+
+  #dial(): void {
+    this.#opened = false;
+    this.#dialledAt = this.#clock.nowMs;
+    let transport: Transport;
+    try {
+      transport = typeof this.#source === "function" ? this.#source() : this.#source;
+    } catch (thrown) {
+      this.#handleDrop(
+        neverOpened({ reason: `Making the transport failed: ${messageOf(thrown)}`, permanent: !this.session.resuming }),
+      );
+      return;
+    }
+    this.transport = transport;
+    transport.watch?.(() => {
+      if (transport !== this.transport) return;
+      if ((transport.unreadBytes ?? 0) > UNREAD_BYTES_TO_ABSORB) this.upkeep();
+      else if (this.settings.keepAlive) this.#keepAlive();
+      this.onWork?.();
+    });
+  }
+
+  #keepAlive(): void {
+    const sincePollMs = this.#clock.nowMs - this.#polledAt + this.#clock.sinceLastMs(this.settings.now());
+    if (sincePollMs >= KEEP_ALIVE_MS) this.upkeep();
+  }
+
+  #timedOut(): Drop {
+    const waited = `within ${this.settings.connectTimeoutMs} ms`;
+    return this.#opened
+      ? drop(
+          "HandshakeTimeout",
+          `The server did not finish the handshake ${waited}. Check that it is a Signal Fish relay.`,
+          "yes",
+        )
+      : drop("ConnectFailed", `The connection did not open ${waited}. Check the address and the network.`, "yes");
+  }
+
+  #handleDrop(cause: Drop): void {
+    const { session } = this;
+    const { reason } = cause;
+    const now = this.#clock.nowMs;
+    const old = this.transport;
+    this.transport = undefined;
+    if (old) abandon(old);
+    const canReturn = session.handleLinkLost() && typeof this.#source === "function";
+    const delayMs = canReturn ? this.#redial.handleDrop(cause, now) : undefined;
+    if (delayMs === undefined) {
+      session.accountant.emit({ type: "Disconnected", reason, unsent: this.#end() });
+      return;
+    }
+    this.#dialAt = now + delayMs;
+    session.accountant.emit({
+      type: "Reconnecting",
+      attempt: this.#redial.attempt,
+      delayMs,
+      reason,
+      unsent: session.outbox.queue.fromGame,
+    });
+  }
+
+  #end(): number {
+    const { membership, outbox } = this.session;
+    const unsent = outbox.queue.fromGame;
+    this.ended = true;
+    this.transport = undefined;
+    this.#stopKeepAlive?.();
+    outbox.queue.clear();
+    membership.claim = undefined;
+    this.session.authenticated = false;
+    return unsent;
+  }
+}

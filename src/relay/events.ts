@@ -1,0 +1,79 @@
+import type { GameData, GameDataBinary } from "../codec/game-data.ts";
+import type { RoomOperation } from "./client-messages.ts";
+import type { CommandError } from "./errors.ts";
+import type { Message, OperationResult, ServerMessage } from "./server-messages.ts";
+import type { ErrorCode } from "./vocabulary.ts";
+
+export interface DisconnectReason {
+  kind:
+    | "ConnectFailed"
+    | "HandshakeTimeout"
+    | "AuthenticationFailed"
+    | "ConnectionLost"
+    | "HeartbeatTimeout"
+    | "ServerClosed"
+    | "ServerShutdown"
+    | "Kicked"
+    | "ResumeFailed"
+    | "ProtocolViolation"
+    | "BacklogOverflow";
+  /** Fit to show to a developer. */
+  message: string;
+  /** The WebSocket close code and reason, if the server closed the socket. */
+  code?: number;
+  closeReason?: string;
+  /** The server's last error, if one led to this. */
+  errorCode?: ErrorCode;
+}
+
+/** The server broke a delivery guarantee. `violationPolicy` decides what follows. */
+export interface ProtocolViolation {
+  type: "ProtocolViolation";
+  kind: "Snapshot" | "Lifecycle" | "DeliveryGap" | "Counters" | "Causality" | "Stamp" | "UnexpectedMetadata";
+  message: string;
+}
+
+/** The game fell `maxBacklogBytes` behind. This event stands in the stream before the first message that is missing. */
+export interface BacklogOverflow {
+  type: "BacklogOverflow";
+  /** Reliable messages, and newest `latest` values, that were dropped. Ask their senders for fresh state. */
+  lost: number;
+  /** Volatile and superseded messages that were dropped to make room. */
+  shed: number;
+}
+
+export type ClientEvent =
+  | { type: "Connected" }
+  /** The link is down, and the client dials again in `delayMs`. `unsent` commands stay queued for the new link. */
+  | { type: "Reconnecting"; attempt: number; delayMs: number; reason: DisconnectReason; unsent: number }
+  /** The last event. `unsent` queued commands were discarded. */
+  | { type: "Disconnected"; reason: DisconnectReason; unsent: number }
+  /** A frame was skipped. `preview` is its start: text with secrets removed, or hex. */
+  | { type: "DecodeFailed"; message: string; preview: string }
+  | ProtocolViolation
+  | BacklogOverflow
+  /** `count` queued commands could not be sent when their turn came, for instance after a failed join. */
+  | { type: "CommandFailed"; error: CommandError; count: number }
+  /** The server is too old to honour a request, or, when `certain` is false, does not show that it can. */
+  | { type: "FeatureUnsupported"; feature: "password" | "connectToken"; certain: boolean; message: string };
+
+/** The server refused an operation, or `errorCode` is `OPERATION_TIMEOUT` or `CONNECTION_LOST`. */
+export type OperationFailed = Message<"OperationFailed"> & { operation?: RoomOperation["type"] };
+
+/** `missing` counts the player's last messages that did not arrive in time to be delivered first. */
+export type PlayerLeft = Message<"PlayerLeft"> & { missing?: number };
+
+/** A control message as the game sees it: the answer to an operation arrives unwrapped. */
+export type ControlEvent =
+  | Exclude<ServerMessage | OperationResult, { type: "RoomOperationResult" | "OperationFailed" | "PlayerLeft" }>
+  | OperationFailed
+  | PlayerLeft;
+
+export type GameDataEvent = GameData | GameDataBinary;
+
+/** Everything that `poll()` returns. Events are plain data, and stay valid for ever. */
+export type SignalFishEvent = GameDataEvent | ControlEvent | ClientEvent;
+
+export function isGameData(event: { type: string }): event is GameDataEvent {
+  return event.type === "GameData" || event.type === "GameDataBinary";
+}

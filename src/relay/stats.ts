@@ -1,0 +1,56 @@
+import type { CodecName } from "../codec/wasm.ts";
+import type { Driver } from "./driver.ts";
+
+/** Counts run for the life of the client, across reconnects. */
+export interface ClientStats {
+  codec: CodecName;
+  /** Undefined until the handshake ends. */
+  protocolVersion: number | undefined;
+  /** Smoothed, and undefined until the first pong. Both include the wait for the next poll. */
+  rttMs: number | undefined;
+  jitterMs: number | undefined;
+  /** Taken by the socket. */
+  gameDataSent: number;
+  /** Decoded, whether or not it was then suppressed. */
+  gameDataReceived: number;
+  /** Hidden by the violation policy, or too late for its sender's `PlayerLeft`. */
+  gameDataSuppressed: number;
+  /** `latest` values that were replaced in the send queue. */
+  gameDataSuperseded: number;
+  /** Volatile messages that were given while reconnecting. */
+  volatileDropped: number;
+  undecodableFrames: number;
+  protocolViolations: number;
+  quarantined: boolean;
+  queuedCommands: number;
+  peakQueuedCommands: number;
+  /** How often the work budget cut a flush or a drain short. */
+  sendBudgetHits: number;
+  receiveBudgetHits: number;
+  backlogEvents: number;
+  backlogBytes: number;
+}
+
+export function statsOf({ codec, session, backlog, receiveBudgetHits, volatileDropped }: Driver): ClientStats {
+  const { accountant, heartbeat, outbox } = session;
+  return {
+    codec: codec.name,
+    protocolVersion: outbox.terms?.version,
+    rttMs: heartbeat.rttMs,
+    jitterMs: heartbeat.jitterMs,
+    gameDataSent: outbox.gameDataSent,
+    gameDataReceived: session.gameDataReceived,
+    gameDataSuppressed: accountant.suppressed,
+    gameDataSuperseded: outbox.queue.superseded,
+    volatileDropped,
+    undecodableFrames: session.undecodableFrames,
+    protocolViolations: accountant.violations,
+    quarantined: accountant.quarantined,
+    queuedCommands: outbox.queue.length,
+    peakQueuedCommands: outbox.queue.peakLength,
+    sendBudgetHits: outbox.budgetHits,
+    receiveBudgetHits,
+    backlogEvents: backlog.length,
+    backlogBytes: backlog.bytes,
+  };
+}

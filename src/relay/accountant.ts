@@ -2,6 +2,7 @@ import type { ViolationPolicy } from "./config.ts";
 import type { ControlEvent, GameDataEvent, PlayerLeft, ProtocolViolation, SignalFishEvent } from "./events.ts";
 import { Farewells } from "./farewells.ts";
 import type { Terms } from "./handshake.ts";
+import type { GameDataHeader } from "./lane.ts";
 import { Ledger } from "./ledger.ts";
 
 const SNAPSHOTS: string[] = ["RoomJoined", "SpectatorJoined", "Reconnected"];
@@ -42,12 +43,17 @@ export class Accountant {
     if (caughtUp && this.#farewells.waiting) this.#farewells.release(now);
   }
 
+  /** Accounts for a message that can go straight to the game. For any other it changes nothing. */
+  passes(header: GameDataHeader): boolean {
+    return !this.quarantined && !this.#farewells.waiting && (this.#ledger?.advance(header) ?? true);
+  }
+
   handleData(event: GameDataEvent): void {
-    const verdict = this.#ledger?.handleData(event) ?? "fresh";
-    if (verdict === "fresh" && !this.quarantined && !this.#farewells.waiting) {
+    if (this.passes(event)) {
       this.events.push(event);
       return;
     }
+    const verdict = this.#ledger?.handleData(event) ?? "fresh";
     const allowed = typeof verdict === "string" || this.#report(verdict);
     if (!allowed || this.quarantined || !this.#farewells.handleData(event, verdict === "stale")) this.suppressed++;
   }

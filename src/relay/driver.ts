@@ -12,6 +12,7 @@ import type { Settings } from "./config.ts";
 import { closedByPeer, type Drop, drop, neverOpened } from "./disconnect.ts";
 import { type CommandResult, refusal } from "./errors.ts";
 import type { SignalFishEvent } from "./events.ts";
+import type { Lane } from "./lane.ts";
 import { Redial } from "./redial.ts";
 import { RosterKeeper } from "./roster.ts";
 import type { Command } from "./send-queue.ts";
@@ -38,6 +39,8 @@ export class Driver {
   volatileDropped = 0;
   /** Called when there is new work: a command, a frame or a change of the transport's state. */
   onWork: (() => void) | undefined;
+  /** Takes game data in place of events, during a poll. */
+  lane: Lane | undefined;
   readonly #source: TransportSource;
   readonly #clock = new WatchedClock();
   readonly #redial: Redial;
@@ -80,10 +83,12 @@ export class Driver {
 
   poll(maxEvents: number): readonly SignalFishEvent[] {
     const { accountant } = this.session;
-    this.#work();
+    // Nothing may overtake the backlog.
+    const lane = this.backlog.length === 0 ? this.lane : undefined;
+    this.#work(lane);
     this.#polledAt = this.#clock.nowMs;
     let events = accountant.events;
-    if (this.backlog.length > 0 || events.length > maxEvents) {
+    if (this.backlog.length > 0 || (events.length > maxEvents && !lane)) {
       this.#stash();
       events = this.backlog.take(maxEvents, this.settings.maxBytesPerPoll);
     } else if (events.length === 0) return NO_EVENTS;
@@ -118,19 +123,19 @@ export class Driver {
   }
 
   /** Returns whether the budget left frames unread. */
-  #work(): boolean {
+  #work(lane?: Lane): boolean {
     if (this.ended || this.#working) return false;
     this.#clock.advance(this.settings.now());
     this.#working = true;
     try {
       if (!this.transport && this.#clock.nowMs >= this.#dialAt) this.#dial();
-      return this.transport !== undefined && this.#serve(this.transport);
+      return this.transport !== undefined && this.#serve(this.transport, lane);
     } finally {
       this.#working = false;
     }
   }
 
-  #serve(transport: Transport): boolean {
+  #serve(transport: Transport, lane: Lane | undefined): boolean {
     const { session } = this;
     const now = this.#clock.nowMs;
     session.heartbeat.handleStep(this.#clock.stepMs, now);
@@ -142,7 +147,7 @@ export class Driver {
     // Input is drained before any verdict on the link: the server's last words come before its close.
     const closed = transport.state === "closed";
     const first = transport.recv();
-    const more = first !== undefined && this.#receive(first, transport);
+    const more = first !== undefined && this.#receive(first, transport, lane);
     session.handleTime(now, !more);
     if (first !== undefined && transport.state === "open") session.flush(transport, now);
 
@@ -162,7 +167,7 @@ export class Driver {
     this.#opened = true;
   }
 
-  #receive(first: Frame, transport: Transport): boolean {
+  #receive(first: Frame, transport: Transport, lane: Lane | undefined): boolean {
     const { maxFramesPerPoll, maxBytesPerPoll } = this.settings;
     const frames = [first];
     let bytes = first.length;
@@ -178,7 +183,7 @@ export class Driver {
     if (more) this.receiveBudgetHits++;
     // A socket can open, speak and close between two polls.
     this.#handleOpen();
-    this.session.handleFrames(frames, this.#clock.nowMs);
+    this.session.handleFrames(frames, this.#clock.nowMs, lane);
     return more;
   }
 

@@ -1,7 +1,8 @@
 // Delivery accountability. On protocol v3 the server stamps every message and reports every one that it drops, so
 // each must either arrive in order or be covered by a report. Anything else is a violation.
-import type { ControlEvent, GameDataEvent, ProtocolViolation } from "./events.ts";
+import type { ControlEvent, ProtocolViolation } from "./events.ts";
 import type { Terms } from "./handshake.ts";
+import type { GameDataHeader } from "./lane.ts";
 import { type Epoch, mergeGaps, outstanding, type Range, Sender, violation } from "./sender.ts";
 import type { Message } from "./server-messages.ts";
 
@@ -31,26 +32,24 @@ export class Ledger {
     this.#terms = terms;
   }
 
-  handleData(event: GameDataEvent): "fresh" | "stale" | ProtocolViolation {
-    const { format, version } = this.#terms;
-    const { epoch, seq } = event;
-    if (event.type === "GameDataBinary") {
-      if (event.encoding !== format || format === "json") {
-        return violation("UnexpectedMetadata", `A ${event.encoding} frame arrived on a ${format} connection.`);
-      }
-    } else if (event.class !== undefined || event.key !== undefined) {
-      const legal =
-        event.key === undefined ? event.class === "reliable" || event.class === "volatile" : event.class === "latest";
-      if (!legal || version < 3) return violation("UnexpectedMetadata", "Game data has an illegal class or key.");
-    }
-    if (version < 3) return epoch === undefined && seq === undefined ? "fresh" : notOnV2(event.type);
+  /** The hot path: takes a message that is simply the next in order. For any other it changes nothing. */
+  advance(header: GameDataHeader): boolean {
+    const { epoch, seq } = header;
+    if (this.#metadataViolation(header)) return false;
+    if (this.#terms.version < 3) return epoch === undefined && seq === undefined;
+    return this.#senders.get(header.fromPlayer)?.advance(epoch, seq) ?? false;
+  }
 
-    const sender = this.#senders.get(event.fromPlayer);
-    if (sender?.advance(epoch, seq)) return "fresh";
+  handleData(header: GameDataHeader): "fresh" | "stale" | ProtocolViolation {
+    const { epoch, seq, fromPlayer } = header;
+    if (this.advance(header)) return "fresh";
+    const illegal = this.#metadataViolation(header);
+    if (illegal || this.#terms.version < 3) return illegal ?? notOnV2(header.type);
     if (!epoch || !seq) return violation("Stamp", "Game data has no seq or no epoch.");
+    const sender = this.#senders.get(fromPlayer);
     if (!sender) return violation("Lifecycle", "Game data came from someone who is not in the room.");
     const verdict = sender.handleData(epoch, seq);
-    this.#retire(event.fromPlayer);
+    this.#retire(fromPlayer);
     return verdict;
   }
 
@@ -92,6 +91,18 @@ export class Ledger {
   outstanding(playerId: string, epochNumber: number | undefined): number {
     const epoch = this.#senders.get(playerId)?.find(epochNumber);
     return epoch ? outstanding(epoch) : 0;
+  }
+
+  #metadataViolation(header: GameDataHeader): Verdict {
+    const { format, version } = this.#terms;
+    if (header.type === "GameDataBinary") {
+      if (header.encoding === format && format !== "json") return undefined;
+      return violation("UnexpectedMetadata", `A ${header.encoding} frame arrived on a ${format} connection.`);
+    }
+    if (header.class === undefined && header.key === undefined) return undefined;
+    const keyless = header.class === "reliable" || header.class === "volatile";
+    const legal = version >= 3 && (header.key === undefined ? keyless : header.class === "latest");
+    return legal ? undefined : violation("UnexpectedMetadata", "Game data has an illegal class or key.");
   }
 
   #handleSnapshot(event: Message<"RoomJoined" | "SpectatorJoined" | "Reconnected">): Verdict {

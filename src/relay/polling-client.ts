@@ -4,6 +4,7 @@ import { RelayCommands } from "./commands.ts";
 import { resolveSettings, type SignalFishOptions } from "./config.ts";
 import { Driver, type TransportSource } from "./driver.ts";
 import type { SignalFishEvent } from "./events.ts";
+import type { Lane } from "./lane.ts";
 
 /** The relay client for a game loop: give commands at any time, and call `poll()` once a frame. */
 export class SignalFishPollingClient extends RelayCommands {
@@ -16,6 +17,11 @@ export class SignalFishPollingClient extends RelayCommands {
       ...config,
       keepAlive,
     });
+  }
+
+  /** @internal For the engine bridge. */
+  static setLane(client: SignalFishPollingClient, lane: Lane): void {
+    client.#driver.lane = lane;
   }
 
   /** Given a function, the client can redial and resume its seat. Given a transport, it ends with that transport. */

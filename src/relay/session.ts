@@ -10,6 +10,7 @@ import { authenticationFailed, type Drop, drop, type LastWords, resumeFailed } f
 import type { ControlEvent, SignalFishEvent } from "./events.ts";
 import { authenticate, isKnownCurrent, settleTerms, warnIfIgnored } from "./handshake.ts";
 import { Heartbeat } from "./heartbeat.ts";
+import type { Lane } from "./lane.ts";
 import { Membership, MOVES } from "./membership.ts";
 import { Outbox, PING } from "./outbox.ts";
 import type { OperationCommand } from "./send-queue.ts";
@@ -58,23 +59,20 @@ export class Session {
     this.#emitUnlessResuming({ type: "Connected" });
   }
 
-  handleFrames(frames: readonly Frame[], now: number): void {
+  handleFrames(frames: readonly Frame[], now: number, lane?: Lane): void {
     this.heartbeat.handleTraffic(now);
     this.accountant.handleTime(now, false);
-    const envelopes = decodeEnvelopes(frames, this.#codec);
-    let nextEnvelope = 0;
+    if (!lane) {
+      this.#handleBatch(frames, now);
+      return;
+    }
+    lane.scan(frames);
     for (let index = 0; index < frames.length && !this.drop; index++) {
-      const frame = frames[index] as Frame;
-      const { terms } = this.outbox;
-      if (typeof frame === "string") this.#handleMessage(decodeText(frame), now);
-      else {
-        const envelope = envelopes[nextEnvelope++];
-        this.#handleMessage(
-          terms?.bareBinary ? barePayload(frame, terms.format) : (envelope ?? badEnvelope(frame)),
-          now,
-        );
-      }
-      if (this.accountant.fatal) this.drop = drop("ProtocolViolation", this.accountant.fatal.message, "no");
+      const header = this.#undoing || this.outbox.terms?.bareBinary ? undefined : lane.header(index);
+      if (header && this.accountant.passes(header)) {
+        this.#countGameData();
+        lane.take(index, this.accountant.events.length);
+      } else this.#handleBatch([frames[index] as Frame], now);
     }
   }
 
@@ -140,10 +138,27 @@ export class Session {
     return this.#hello === undefined;
   }
 
+  #handleBatch(frames: readonly Frame[], now: number): void {
+    const envelopes = decodeEnvelopes(frames, this.#codec);
+    let nextEnvelope = 0;
+    for (let index = 0; index < frames.length && !this.drop; index++) {
+      const frame = frames[index] as Frame;
+      const { terms } = this.outbox;
+      let message: Decoded | undefined = typeof frame === "string" ? decodeText(frame) : envelopes[nextEnvelope++];
+      if (terms?.bareBinary && typeof frame !== "string") message = barePayload(frame, terms.format);
+      this.#handleMessage(message ?? badEnvelope(frame as Uint8Array), now);
+      if (this.accountant.fatal) this.drop = drop("ProtocolViolation", this.accountant.fatal.message, "no");
+    }
+  }
+
+  #countGameData(): void {
+    this.gameDataReceived++;
+    this.lastWords.error = undefined;
+  }
+
   #handleMessage(message: Decoded, now: number): void {
     if (message.type === "GameDataBinary" || message.type === "GameData") {
-      this.gameDataReceived++;
-      this.lastWords.error = undefined;
+      this.#countGameData();
       if (!this.#undoing) this.accountant.handleData(message);
       return;
     }

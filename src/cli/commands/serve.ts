@@ -1,0 +1,42 @@
+import { printable } from "../../core/text.ts";
+import type { Topology } from "../../relay/vocabulary.ts";
+import { startServer } from "../../server/index.ts";
+import { type Command, columns, interrupted } from "../command.ts";
+
+export const command: Command = {
+  flags: {
+    host: { value: "ADDRESS", help: "The address to listen on (default 127.0.0.1, this machine only)" },
+    port: { value: "PORT", help: "The HTTP and WebSocket port; 0 picks a free one (default 3536)" },
+    "ldn-port": { value: "PORT", help: "The TCP port for LDN (default 30456, or a free one when --port is given)" },
+    origin: { value: "ORIGIN", help: "Allow pages from this origin, or * for all; repeatable (default localhost)" },
+    topology: { value: "NAME", help: "The best WebRTC topology to plan: mesh, host or relay (default mesh)" },
+    "ice-server": { value: "URL", help: "A stun: address to hand to WebRTC players; repeatable (default none)" },
+  },
+  example: "tickfish serve --host 0.0.0.0 --port 3536 --origin https://game.example",
+
+  async run(input) {
+    const stopped = interrupted();
+    const server = await startServer({
+      host: input.text("host"),
+      port: input.integer("port", 0, 65_535),
+      ldnPort: input.integer("ldn-port", 0, 65_535),
+      allowedOrigins: input.list("origin"),
+      relay: {
+        topology: input.text("topology") as Topology | undefined,
+        iceServers: input.list("ice-server")?.map((url) => ({ urls: [url] })),
+      },
+    });
+    const { hostname } = new URL(server.url);
+    console.log("tickfish is serving. Ctrl-C stops it.");
+    console.log(
+      columns([
+        ["Relay", printable(server.url)],
+        ["LDN", printable(`${server.ldnUrl}, and TCP at ${hostname}:${server.ldnPort}`)],
+      ]),
+    );
+    await stopped;
+    console.log("Draining: players are told to go, then the ports close.");
+    await server.close();
+    return 0;
+  },
+};

@@ -8,6 +8,14 @@ const DEADLINE_MS = 20_000;
 // biome-ignore lint/suspicious/noExplicitAny: tests reach into whatever the server sent
 export type Received = { type: string; data: any; frame: string | Buffer };
 
+export function parseFrame(frame: string | Buffer): Received {
+  return typeof frame === "string" ? { ...JSON.parse(frame), frame } : { type: "Binary", data: frame, frame };
+}
+
+export function closure(code: number, reason: string): Received {
+  return { type: "Closed", data: { code, reason }, frame: "" };
+}
+
 export class RawClient {
   /** Everything so far, whether taken or not. */
   readonly received: Received[] = [];
@@ -17,11 +25,8 @@ export class RawClient {
 
   private constructor(socket: WebSocket) {
     this.socket = socket;
-    socket.on("message", (bytes: Buffer, isBinary) => {
-      const frame = isBinary ? bytes : bytes.toString();
-      this.#add(isBinary ? { type: "Binary", data: bytes, frame } : { ...JSON.parse(frame as string), frame });
-    });
-    socket.on("close", (code, reason) => this.#add({ type: "Closed", data: { code, reason: `${reason}` }, frame: "" }));
+    socket.on("message", (bytes: Buffer, isBinary) => this.#add(parseFrame(isBinary ? bytes : bytes.toString())));
+    socket.on("close", (code, reason) => this.#add(closure(code, `${reason}`)));
     socket.on("error", () => socket.terminate());
   }
 

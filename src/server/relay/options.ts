@@ -74,7 +74,7 @@ const DEFAULTS: Settings = { ...LIMITS, topology: "mesh", iceServers: [], opaque
 export function settingsFrom(options: RelayServerOptions): Settings {
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   for (const [name, value] of given) {
-    if (!(name in DEFAULTS)) throw new Error(`The relay has no option ${JSON.stringify(name)}.`);
+    if (!Object.hasOwn(DEFAULTS, name)) throw new Error(`The relay has no option ${JSON.stringify(name)}.`);
     const least = name === "drainGraceMs" ? 0 : 1;
     if (name in LIMITS) demand(typeof value === "number" && value >= least, name, `a number, ${least} or more`);
   }

@@ -1,0 +1,5 @@
+export { scanPackets, writePackets } from "../ldn";
+
+export function scratchStart(): usize {
+  return __heap_base;
+}

@@ -4,6 +4,8 @@ import { describeUrl, isLoopback } from "./address.ts";
 import type { Socket, SocketEvents } from "./socket-transport.ts";
 import type { WebSocketOptions } from "./websocket.ts";
 
+export { listenTcp, openTcp } from "./tcp.browser.ts";
+
 export const IN_BROWSER: boolean = true;
 
 export function openWebSocket(url: URL, _options: WebSocketOptions, events: SocketEvents): Socket | undefined {

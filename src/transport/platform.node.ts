@@ -6,6 +6,8 @@ import { MAX_UNREAD_BYTES, type Socket, type SocketEvents } from "./socket-trans
 import type { Closure } from "./transport.ts";
 import type { WebSocketOptions } from "./websocket.ts";
 
+export { listenTcp, openTcp } from "./tcp.node.ts";
+
 export const IN_BROWSER: boolean = false;
 
 const SOCKET_OPTIONS = { maxPayload: MAX_UNREAD_BYTES, perMessageDeflate: false, closeTimeout: 5_000 };

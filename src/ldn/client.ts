@@ -1,0 +1,162 @@
+import { Connection, type ConnectionState } from "./connection.ts";
+import type { LdnResult } from "./errors.ts";
+import type { RyuLdnEvent } from "./events.ts";
+import { dialling, type LdnOptions, resolveSettings, type TransportSource } from "./options.ts";
+import type { ProxyLink } from "./outbox.ts";
+import { invalid, MAX_NODES, type PacketInput, type PacketName, type ProxyInfo } from "./packets.ts";
+import { Poller } from "./poller.ts";
+import { checkNodeCount } from "./requests.ts";
+import {
+  ACCEPT_POLICIES,
+  type AcceptPolicy,
+  DISCONNECT_REASONS,
+  type DisconnectReason,
+  type NetworkErrorCode,
+  PING_FROM_CLIENT,
+} from "./vocabulary.ts";
+
+/**
+ * RyuLDN packet by packet: give commands at any time, and call `poll()` once a frame. It keeps the link up and leaves
+ * the rest to its caller. Games use `LdnService`.
+ */
+export class RyuLdnClient implements ProxyLink {
+  readonly #connection: Connection;
+  readonly #poller: Poller<RyuLdnEvent>;
+  #pings = 0;
+
+  /** Dials `ws://HOST/ldn`, or `tcp://HOST:PORT` in Node, now and whenever the link drops. */
+  static connect(url: string | URL, options: LdnOptions = {}): RyuLdnClient {
+    return new RyuLdnClient(...dialling(url, options));
+  }
+
+  /** Given a function, the client can redial. Given a transport, it ends with that transport. */
+  constructor(transport: TransportSource, options: LdnOptions = {}) {
+    const settings = resolveSettings(options);
+    this.#connection = new Connection(transport, settings, () => this.#poller.wake());
+    this.#poller = new Poller<RyuLdnEvent>(this.#connection, settings);
+    this.connect();
+  }
+
+  /** Dials at once, unless a link is open or opening. */
+  connect(): void {
+    this.#connection.connect(this.#poller.now());
+    this.#poller.updateTicker();
+  }
+
+  /** Hands what is queued to the socket and closes it. No event follows. */
+  disconnect(): void {
+    this.#connection.disconnect();
+    this.#connection.events = [];
+    this.#poller.updateTicker();
+  }
+
+  /** Reads what has arrived, sends what is queued, and returns the events. Network input never makes it throw. */
+  poll(): readonly RyuLdnEvent[] {
+    return this.#poller.poll();
+  }
+
+  state(): ConnectionState {
+    return this.#connection.state;
+  }
+
+  /** Whether the transport is open, though the handshake may not have ended. */
+  isConnected(): boolean {
+    return ["Connected", "Handshaking", "Ready"].includes(this.state());
+  }
+
+  isReady(): boolean {
+    return this.state() === "Ready";
+  }
+
+  /** Whether the state will change by itself. */
+  isTransitioning(): boolean {
+    return !["Disconnected", "Ready", "Error"].includes(this.state());
+  }
+
+  /** Retries since the link was last ready. */
+  retryCount(): number {
+    return this.#connection.retryCount;
+  }
+
+  /** The server's last NetworkError. */
+  lastErrorCode(): NetworkErrorCode {
+    return this.#connection.lastErrorCode;
+  }
+
+  /** The round trip of the handshake or of the last probe, to within a poll. */
+  lastRttMs(): number | undefined {
+    return this.#connection.lastRttMs;
+  }
+
+  macAddress(): string | undefined {
+    return this.#connection.identity.macAddress;
+  }
+
+  setPassphrase(passphrase: string): LdnResult {
+    return this.#connection.setPassphrase(passphrase);
+  }
+
+  sendScan(filter: PacketInput<"Scan"> = {}): LdnResult {
+    return this.sendPacket("Scan", filter);
+  }
+
+  sendCreateAccessPoint(request: PacketInput<"CreateAccessPoint">): LdnResult {
+    return checkNodeCount(request) ?? this.sendPacket("CreateAccessPoint", request);
+  }
+
+  sendCreateAccessPointPrivate(request: PacketInput<"CreateAccessPointPrivate">): LdnResult {
+    return checkNodeCount(request) ?? this.sendPacket("CreateAccessPointPrivate", request);
+  }
+
+  sendConnect(request: PacketInput<"Connect">): LdnResult {
+    return this.sendPacket("Connect", request);
+  }
+
+  sendConnectPrivate(request: PacketInput<"ConnectPrivate">): LdnResult {
+    return this.sendPacket("ConnectPrivate", request);
+  }
+
+  sendProxyData(info: ProxyInfo, data: Uint8Array): LdnResult {
+    return this.#connection.outbox.sendProxyData(info, data);
+  }
+
+  /** Counts as activity. Servers do not answer it. */
+  sendPing(): LdnResult {
+    return this.sendPacket("Ping", { requester: PING_FROM_CLIENT, id: this.#pings++ & 255 });
+  }
+
+  /** Leaves the network and keeps the link. */
+  sendDisconnectNetwork(): LdnResult {
+    return this.sendPacket("Disconnect", {});
+  }
+
+  sendSetAcceptPolicy(policy: AcceptPolicy): LdnResult {
+    const stationAcceptPolicy = ACCEPT_POLICIES.indexOf(policy);
+    if (stationAcceptPolicy < 0) return invalid(`The policy must be one of ${ACCEPT_POLICIES.join(", ")}.`);
+    return this.sendPacket("SetAcceptPolicy", { stationAcceptPolicy });
+  }
+
+  sendSetAdvertiseData(advertiseData: Uint8Array): LdnResult {
+    return this.sendPacket("SetAdvertiseData", { advertiseData });
+  }
+
+  sendReject(nodeId: number, reason: DisconnectReason = "Rejected"): LdnResult {
+    if (!(nodeId >= 1 && nodeId < MAX_NODES)) return invalid(`nodeId must be a station's, from 1 to ${MAX_NODES - 1}.`);
+    return this.sendPacket("Reject", { nodeId, disconnectReason: DISCONNECT_REASONS.indexOf(reason) });
+  }
+
+  /** Any packet of the table, by name. Fields that are left out are sent as zero. */
+  sendPacket<Name extends PacketName>(name: Name, fields: PacketInput<Name>): LdnResult {
+    return this.#connection.outbox.sendPacket(name, fields);
+  }
+
+  /** Puts a header on `payload` and checks nothing else. */
+  sendRawPacket(id: number, payload: Uint8Array): LdnResult {
+    if (id !== (id & 255) || !(payload instanceof Uint8Array)) return invalid("Give an id from 0 to 255, and bytes.");
+    return this.#connection.outbox.sendPayload(id, payload);
+  }
+
+  sendRoom(): number {
+    return this.#connection.outbox.sendRoom();
+  }
+}

@@ -1,0 +1,107 @@
+import { IN_BROWSER } from "#platform";
+import { ldnCodec } from "../codec/ldn.ts";
+import type { LdnCodec } from "../codec/ldn-format.ts";
+import { ldnTwin } from "../codec/ldn-twin.ts";
+import { systemNow } from "../core/clock.ts";
+import { TcpTransport } from "../transport/tcp.ts";
+import type { Transport } from "../transport/transport.ts";
+import { type WebSocketOptions, WebSocketTransport } from "../transport/websocket.ts";
+import { isValidPassphrase, PASSPHRASE_RULE } from "./passphrase.ts";
+
+/** A transport, or a function that makes one each time the client dials. */
+export type TransportSource = Transport | (() => Transport);
+
+/** An LDN client's settings. docs/ldn.md lists the defaults. */
+export interface LdnOptions {
+  /** Scans list only the networks whose host had the same passphrase. Make one with `derivePassphrase`. */
+  passphrase?: string;
+  /** Stay connected while nothing calls `poll()`. On by default for `connect(url)` in a browser. */
+  keepAlive?: boolean;
+  /** For `connect(url)` to a `wss://` address in Node. */
+  tls?: WebSocketOptions["tls"];
+  /** How to reach the host of a P2P network. `false` refuses to join one. Default: TCP in Node, `false` in a browser. */
+  dialP2p?: ((host: string, port: number) => Transport) | false;
+  /** `js` never tries to compile wasm. */
+  codec?: "auto" | "js";
+  /** The clock, in milliseconds. */
+  now?: () => number;
+  /** Fixes the reconnect schedule. */
+  seed?: number;
+
+  /** The time allowed for a connection to open. */
+  connectTimeoutMs?: number;
+  /** The time allowed after that for the server, or a P2P host, to accept the client. */
+  handshakeTimeoutMs?: number;
+  /** A server that is silent for this long is sent a probe. 0 never probes. */
+  heartbeatIntervalMs?: number;
+  /** A link that stays silent for this long after a probe is dead. */
+  livenessTimeoutMs?: number;
+  /** The time allowed for the answer to a create, a join, a scan or a virtual TCP connect. */
+  requestTimeoutMs?: number;
+  /** Retries in a row before the client gives up. */
+  maxRetries?: number;
+  /** Each retry waits a random time in a window that starts at the base and doubles up to the cap. */
+  reconnectBaseMs?: number;
+  reconnectCapMs?: number;
+
+  /** Game data that may wait to be sent. */
+  maxQueuedBytes?: number;
+  /** The most that one `poll()` reads. */
+  maxBytesPerPoll?: number;
+  /** The bound on events that wait for a game that is not polling. */
+  maxBacklogBytes?: number;
+  /** The most that one socket holds for its reader. */
+  maxSocketBytes?: number;
+  maxSockets?: number;
+}
+
+const DEFAULTS = {
+  passphrase: "",
+  codec: "auto",
+  now: systemNow,
+  connectTimeoutMs: 5_000,
+  handshakeTimeoutMs: 5_000,
+  heartbeatIntervalMs: 5_000,
+  livenessTimeoutMs: 10_000,
+  requestTimeoutMs: 4_000,
+  maxRetries: Number.POSITIVE_INFINITY,
+  reconnectBaseMs: 1_000,
+  reconnectCapMs: 30_000,
+  maxQueuedBytes: 1024 * 1024,
+  maxBytesPerPoll: 1024 * 1024,
+  maxBacklogBytes: 16 * 1024 * 1024,
+  maxSocketBytes: 4 * 1024 * 1024,
+  maxSockets: 64,
+} satisfies LdnOptions;
+
+const MAY_BE_ZERO = ["heartbeatIntervalMs", "maxRetries"];
+
+export type Settings = LdnOptions & Required<Pick<LdnOptions, keyof typeof DEFAULTS>>;
+
+/** Fills in the defaults. A wrong setting is a mistake in the program, so it throws. */
+export function resolveSettings(options: LdnOptions): Settings {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  const settings = { ...DEFAULTS, ...Object.fromEntries(given) } as Settings;
+  if (!isValidPassphrase(settings.passphrase)) throw new RangeError(PASSPHRASE_RULE);
+  if (settings.codec !== "auto" && settings.codec !== "js") throw new RangeError("codec must be one of auto, js.");
+  for (const [name, fallback] of Object.entries(DEFAULTS)) {
+    const value = settings[name as keyof Settings];
+    const least = MAY_BE_ZERO.includes(name) ? 0 : 1;
+    if (typeof fallback === "number" && !(typeof value === "number" && value >= least)) {
+      throw new RangeError(`${name} must be a number of at least ${least}.`);
+    }
+  }
+  return settings;
+}
+
+export function codecFor(settings: Settings): LdnCodec {
+  return settings.codec === "js" ? ldnTwin : ldnCodec();
+}
+
+/** The constructor arguments of a client that dials `url`: a WebSocket address, or `tcp://HOST:PORT` in Node. */
+export function dialling(url: string | URL, options: LdnOptions): [TransportSource, LdnOptions] {
+  const dial = /^\s*(ws|http)s?:\/\//i.test(String(url))
+    ? () => WebSocketTransport.connect(url, { tls: options.tls, defaultPath: "/ldn" })
+    : () => TcpTransport.connect(url);
+  return [dial, { ...options, keepAlive: options.keepAlive ?? IN_BROWSER }];
+}

@@ -1,0 +1,286 @@
+import { OK } from "../core/result.ts";
+import type { ConnectionState } from "./connection.ts";
+import { busy, type LdnResult, notConnected, wrongState } from "./errors.ts";
+import type { LdnEvent } from "./events.ts";
+import { type AccessPoint, Lobby } from "./lobby.ts";
+import type { NetworkConfig, NetworkInfo, SecurityParameter } from "./network-info.ts";
+import { dialling, type LdnOptions, resolveSettings, type TransportSource } from "./options.ts";
+import { ADVERTISE_RULE, encodePacket, invalid, isAdvertiseData } from "./packets.ts";
+import { Poller } from "./poller.ts";
+import {
+  type ConnectOptions,
+  type CreateOptions,
+  type CreatePrivateOptions,
+  connectPacket,
+  connectPrivatePacket,
+  createPacket,
+  type PrivateOptions,
+  type ScanFilter,
+  scanFields,
+} from "./requests.ts";
+import { type Request, rejection, Session } from "./session.ts";
+import type { ProxySocket } from "./socket.ts";
+import { failure, type SocketResult } from "./socket-errors.ts";
+import { ACCEPT_POLICIES, type AcceptPolicy, type DisconnectReason, type ServiceState } from "./vocabulary.ts";
+
+const HOSTING = ["AccessPointOpened", "AccessPointCreated"] as const;
+const JOINING = ["StationOpened", "StationConnected"] as const;
+
+/**
+ * A virtual LAN for a game loop: give commands at any time, and call `poll()` once a frame.
+ *
+ * To host: `openAccessPoint`, then `createNetwork`. To join: `openStation`, `scan`, then `connect`. Both finish with
+ * `LdnNetworkJoined` or `LdnRequestFailed`. The game then talks through `socket`s.
+ */
+export class LdnService {
+  readonly #lobby: Lobby;
+  readonly #poller: Poller<LdnEvent>;
+  #role: "None" | "Initialized" | "AccessPointOpened" | "StationOpened" = "Initialized";
+
+  /** Dials `ws://HOST/ldn`, or `tcp://HOST:PORT` in Node, now and whenever the link drops. */
+  static connect(url: string | URL, options: LdnOptions = {}): LdnService {
+    return new LdnService(...dialling(url, options));
+  }
+
+  /** Given a function, the service can redial. Given a transport, it ends with that transport. */
+  constructor(transport: TransportSource, options: LdnOptions = {}) {
+    const settings = resolveSettings(options);
+    this.#lobby = new Lobby(transport, settings, () => this.#poller.wake());
+    this.#poller = new Poller(this.#lobby, settings);
+    this.#lobby.connection.connect(this.#poller.now());
+    this.#poller.updateTicker();
+  }
+
+  /** Reads what has arrived, sends what is queued, and returns the events. Network input never makes it throw. */
+  poll(): readonly LdnEvent[] {
+    return this.#poller.poll();
+  }
+
+  /** Sends what is queued, leaves any network, and closes every socket and the link. No event follows. */
+  close(): void {
+    const lobby = this.#lobby;
+    lobby.proxy.closeSockets();
+    this.#closeRole();
+    lobby.connection.disconnect();
+    lobby.proxy.pollEvents();
+    lobby.events = [];
+    lobby.connection.events = [];
+    this.#role = "None";
+    this.#poller.updateTicker();
+  }
+
+  openAccessPoint(): LdnResult {
+    const refusal = this.#refusal("Initialized");
+    if (refusal) return refusal;
+    this.#role = "AccessPointOpened";
+    this.#lobby.accessPoint = { advertiseData: new Uint8Array(0), policy: "AcceptAll", filter: new Set() };
+    return OK;
+  }
+
+  createNetwork(options: CreateOptions): LdnResult {
+    return this.#create({ ...options, sessionId: undefined });
+  }
+
+  /** A network whose session id the players know beforehand. Scans still list it: a passphrase hides it. */
+  createNetworkPrivate(options: CreatePrivateOptions): LdnResult {
+    return this.#create({ ...options, sessionId: options?.sessionId ?? "" });
+  }
+
+  destroyNetwork(): LdnResult {
+    return this.#refusal("AccessPointCreated") ?? this.#leave();
+  }
+
+  closeAccessPoint(): LdnResult {
+    return this.#refusal(...HOSTING) ?? this.#closeRole();
+  }
+
+  openStation(): LdnResult {
+    const refusal = this.#refusal("Initialized");
+    if (!refusal) this.#role = "StationOpened";
+    return refusal ?? OK;
+  }
+
+  /** Joins a network that a scan found. */
+  connect(network: Pick<NetworkInfo, "sessionId">, options: ConnectOptions): LdnResult {
+    const packet = connectPacket({ ...network }, { ...options });
+    return this.#refusal("StationOpened") ?? this.#request({ kind: "connect", encode: () => packet });
+  }
+
+  connectPrivate(options: ConnectOptions & PrivateOptions): LdnResult {
+    const packet = connectPrivatePacket({ ...options });
+    return this.#refusal("StationOpened") ?? this.#request({ kind: "connect", encode: () => packet });
+  }
+
+  disconnect(): LdnResult {
+    return this.#refusal("StationConnected") ?? this.#leave();
+  }
+
+  closeStation(): LdnResult {
+    return this.#refusal(...JOINING) ?? this.#closeRole();
+  }
+
+  /** Finishes with `LdnScanResult` or `LdnRequestFailed`. */
+  scan(filter: ScanFilter = {}): LdnResult {
+    const { scanner, active } = this.#lobby;
+    const packet = encodePacket("Scan", scanFields({ ...filter }));
+    const refusal = this.#refusal("AccessPointCreated", ...JOINING);
+    if (refusal || !active) return refusal ?? notConnected();
+    if (scanner.busy) return busy("The last scan");
+    if (packet.ok) scanner.start(packet.value, this.#deadline());
+    return packet.ok ? OK : packet;
+  }
+
+  /** Removes the station at that address. It may join again, unless the accept policy stops it. */
+  reject(address: string): LdnResult {
+    const node = this.networkInfo()?.nodes.find(({ nodeId, ipv4Address }) => nodeId !== 0 && ipv4Address === address);
+    return (
+      this.#refusal("AccessPointCreated") ??
+      (node
+        ? this.#lobby.connection.outbox.sendPacket("Reject", rejection(node))
+        : invalid("No station has that address. Take one from networkInfo().nodes."))
+    );
+  }
+
+  /** Up to 384 bytes that scans and members see. Empty clears them. */
+  setAdvertiseData(data: Uint8Array): LdnResult {
+    return this.#configure((accessPoint, hosting) => {
+      if (!isAdvertiseData(data)) return invalid(ADVERTISE_RULE);
+      const advertiseData = new Uint8Array(data);
+      const sent = hosting ? this.#lobby.connection.outbox.sendPacket("SetAdvertiseData", { advertiseData }) : OK;
+      if (sent.ok) accessPoint.advertiseData = advertiseData;
+      return sent;
+    });
+  }
+
+  /** Applies to those who join from now on. `RejectAll` also hides the network from scans. */
+  setStationAcceptPolicy(policy: AcceptPolicy): LdnResult {
+    return this.#configure((accessPoint, hosting) => {
+      const stationAcceptPolicy = ACCEPT_POLICIES.indexOf(policy);
+      if (stationAcceptPolicy < 0) return invalid(`The policy must be one of ${ACCEPT_POLICIES.join(", ")}.`);
+      const sent = hosting ? this.#lobby.connection.outbox.sendPacket("SetAcceptPolicy", { stationAcceptPolicy }) : OK;
+      if (sent.ok) accessPoint.policy = policy;
+      return sent;
+    });
+  }
+
+  /** Adds a MAC to the list that `BlackList` turns away and `WhiteList` lets in. */
+  addAcceptFilterEntry(macAddress: string): LdnResult {
+    return this.#configure(({ filter }) => {
+      const digits = String(macAddress).replace(/[:-]/g, "").toLowerCase();
+      if (!/^[\da-f]{12}$/.test(digits)) return invalid("A MAC address must be 12 hex digits.");
+      filter.add(digits);
+      return OK;
+    });
+  }
+
+  clearAcceptFilter(): LdnResult {
+    return this.#configure(({ filter }) => {
+      filter.clear();
+      return OK;
+    });
+  }
+
+  /** For later scans and networks. Make one with `derivePassphrase`. */
+  setPassphrase(passphrase: string): LdnResult {
+    return this.#lobby.connection.setPassphrase(passphrase);
+  }
+
+  /** A socket may be made, bound and set listening before there is a network, and outlives one. */
+  socket(protocol: "udp" | "tcp"): SocketResult<ProxySocket> {
+    return this.#role === "None" ? failure("ENETUNREACH") : this.#lobby.proxy.socket(protocol);
+  }
+
+  state(): ServiceState {
+    if (this.#lobby.session?.phase !== "joined") return this.#role;
+    return this.#role === "AccessPointOpened" ? "AccessPointCreated" : "StationConnected";
+  }
+
+  /** The state of the link to the server. */
+  connectionState(): ConnectionState {
+    return this.#lobby.connection.state;
+  }
+
+  networkInfo(): NetworkInfo | undefined {
+    const { session } = this.#lobby;
+    return session?.phase === "joined" ? session.network : undefined;
+  }
+
+  networkConfig(): NetworkConfig | undefined {
+    const network = this.networkInfo();
+    if (!network) return undefined;
+    const { localCommunicationId, sceneId, channel, nodeCountMax, localCommunicationVersion } = network;
+    return { localCommunicationId, sceneId, channel, nodeCountMax, localCommunicationVersion };
+  }
+
+  securityParameter(): SecurityParameter | undefined {
+    const network = this.networkInfo();
+    return network && { sessionId: network.sessionId, data: network.securityParameter };
+  }
+
+  ipv4Address(): string | undefined {
+    return this.networkInfo() && this.#lobby.proxy.proxyIp();
+  }
+
+  broadcastAddress(): string | undefined {
+    return this.networkInfo() && this.#lobby.proxy.broadcastAddress();
+  }
+
+  /** The server gives one with `LdnReady`. It may change when the link is redialled. */
+  macAddress(): string | undefined {
+    return this.#lobby.connection.identity.macAddress;
+  }
+
+  /** Why the last network was left. `None` while in one. */
+  disconnectReason(): DisconnectReason {
+    return this.#lobby.disconnectReason;
+  }
+
+  lastRttMs(): number | undefined {
+    return this.#lobby.connection.lastRttMs;
+  }
+
+  #refusal(...allowed: ServiceState[]): LdnResult | undefined {
+    return allowed.includes(this.state()) ? undefined : wrongState(this.state(), allowed);
+  }
+
+  #configure(change: (accessPoint: AccessPoint, hosting: boolean) => LdnResult): LdnResult {
+    return this.#refusal(...HOSTING) ?? change(this.#lobby.accessPoint as AccessPoint, !!this.networkInfo());
+  }
+
+  #create(options: CreateOptions & Partial<CreatePrivateOptions>): LdnResult {
+    const accessPoint = this.#lobby.accessPoint as AccessPoint;
+    const encode: Request["encode"] = (p2pPort) => {
+      accessPoint.announced = accessPoint.advertiseData;
+      return createPacket(options, accessPoint.advertiseData, p2pPort);
+    };
+    return this.#refusal("AccessPointOpened") ?? this.#request({ kind: "create", p2p: options.p2p, encode });
+  }
+
+  #request(request: Request): LdnResult {
+    const lobby = this.#lobby;
+    if (!lobby.active) return notConnected();
+    if (lobby.session) return busy(`The last ${request.kind}`);
+    const packet = request.encode(0);
+    if (packet.ok) lobby.session = new Session(lobby, request, this.#deadline());
+    return packet.ok ? OK : packet;
+  }
+
+  #deadline(): number {
+    const { requestTimeoutMs, connectTimeoutMs, handshakeTimeoutMs } = this.#lobby.settings;
+    const openingMs = this.connectionState() === "Ready" ? 0 : connectTimeoutMs + handshakeTimeoutMs;
+    return this.#poller.now() + openingMs + requestTimeoutMs;
+  }
+
+  #leave(): LdnResult {
+    this.#lobby.session?.leave(this.#role === "AccessPointOpened" ? "DestroyedByUser" : "DisconnectedByUser");
+    return OK;
+  }
+
+  #closeRole(): LdnResult {
+    this.#leave();
+    this.#lobby.scanner.cancel();
+    this.#lobby.accessPoint = undefined;
+    this.#role = "Initialized";
+    return OK;
+  }
+}

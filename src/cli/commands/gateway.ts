@@ -1,0 +1,35 @@
+import { parseUpstream, startGateway } from "../../server/gateway.ts";
+import { type Command, columns, interrupted, UsageError } from "../command.ts";
+
+export const command: Command = {
+  flags: {
+    upstream: { value: "HOST:PORT", help: "The RyuLDN server that every browser reaches (required)" },
+    host: { value: "ADDRESS", help: "The address to listen on (default 127.0.0.1, this machine only)" },
+    port: { value: "PORT", help: "The port to listen on (default 3537; 0 picks a free one)" },
+    "allow-origin": { value: "ORIGIN", help: "A page origin that may connect, or *; repeatable (default localhost)" },
+    "max-connections": { value: "N", help: "The most browsers at once (default 256)" },
+  },
+  example: "tickfish gateway --upstream 127.0.0.1:30456 --allow-origin https://game.example",
+
+  async run(input) {
+    const upstream = input.text("upstream");
+    if (upstream === undefined) throw new UsageError("--upstream HOST:PORT is missing.");
+    if (!parseUpstream(upstream)) throw new UsageError(`--upstream must be HOST:PORT, not "${upstream}".`);
+    const gateway = await startGateway({
+      upstream,
+      host: input.text("host"),
+      port: input.integer("port", 0, 65_535),
+      allowedOrigins: input.list("allow-origin"),
+      maxConnections: input.integer("max-connections", 1, 1_000_000),
+    });
+    const stopped = interrupted();
+    const rows = columns([
+      ["Browsers connect to", gateway.url],
+      ["and reach", upstream],
+    ]);
+    console.log(`The LDN gateway is running. Ctrl-C stops it.\n\n${rows}`);
+    await stopped;
+    await gateway.close();
+    return 0;
+  },
+};

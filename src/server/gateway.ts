@@ -1,0 +1,81 @@
+import { connect } from "node:net";
+import { type HostOptions, startHost } from "./host.ts";
+import { acceptWebSockets, BAD_GATEWAY, checkLimit, GOING_AWAY, type Pipe, tcpPipe } from "./ldn/pipe.ts";
+
+const DEFAULT_PORT = 3537;
+const CONNECT_WITHIN_MS = 4_000;
+/** A server pings a silent client within 20 s, so a link that is idle for this long is dead. */
+const IDLE_MS = 60_000;
+
+export interface GatewayOptions extends HostOptions {
+  /** The RyuLDN server that every client reaches, as `HOST:PORT`. */
+  upstream: string;
+  /** Default: 256. */
+  maxConnections?: number | undefined;
+}
+
+export interface RunningGateway {
+  /** The address for browsers, such as `ws://127.0.0.1:3537/ldn`. */
+  url: string;
+  port: number;
+  close(): Promise<void>;
+}
+
+/** Carries each WebSocket at `/ldn` to one fixed RyuLDN server over TCP. The port defaults to 3537. */
+export async function startGateway(options: GatewayOptions): Promise<RunningGateway> {
+  const { maxConnections = 256 } = options;
+  checkLimit("maxConnections", maxConnections);
+  const upstream = parseUpstream(options.upstream);
+  if (!upstream) throw new Error(`The upstream must look like ldn.example:30456, not "${options.upstream}".`);
+  const browsers = new Set<Pipe>();
+
+  const accept = acceptWebSockets(
+    () => browsers.size < maxConnections,
+    (browser) => {
+      browsers.add(browser);
+      browser.closed.then(() => browsers.delete(browser));
+      bridge(browser, upstream);
+    },
+  );
+  const closeAll = async (): Promise<void> => {
+    for (const browser of browsers) browser.close(GOING_AWAY, "The gateway is shutting down.");
+    await Promise.all([...browsers].map((browser) => browser.closed));
+  };
+  const { address, port, close } = await startHost({ ...options, port: options.port ?? DEFAULT_PORT }, [
+    { upgrades: { "/ldn": accept }, close: closeAll },
+  ]);
+  return { url: `ws://${address}/ldn`, port, close };
+}
+
+export function parseUpstream(text: string): { host: string; port: number } | undefined {
+  const [, name, ipv6, digits] =
+    /^(?:tcp:\/\/)?(?:([\w.-]+)|\[([\da-f:.]+)\]):(\d{1,5})$/i.exec(String(text).trim()) ?? [];
+  const [host, port] = [name ?? ipv6, Number(digits)];
+  return host && port >= 1 && port <= 0xffff ? { host, port } : undefined;
+}
+
+function bridge(browser: Pipe, upstream: { host: string; port: number }): void {
+  let reason = "The gateway could not reach its LDN server.";
+  const socket = connect({ ...upstream, timeout: CONNECT_WITHIN_MS }, () => {
+    reason = "The LDN server closed the connection.";
+    socket.setTimeout(IDLE_MS);
+  });
+  socket.on("timeout", () => socket.destroy());
+  const server = tcpPipe(socket);
+  forward(browser, server);
+  forward(server, browser);
+  browser.closed.then(() => server.close(GOING_AWAY, ""));
+  server.closed.then(() => browser.close(BAD_GATEWAY, reason));
+}
+
+/** Reads nothing more until what was read has been written, so the slower side sets the pace. */
+function forward(from: Pipe, to: Pipe): void {
+  let writes = 0;
+  const written = (): void => {
+    if (--writes === 0) from.resume();
+  };
+  from.read((bytes) => {
+    if (writes++ === 0) from.pause();
+    to.write(bytes, written);
+  });
+}

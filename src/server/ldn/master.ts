@@ -1,0 +1,245 @@
+// The LDN master server, with no socket or clock of its own. A driver calls `open` for each connection, feeds it with
+// `handleBytes`, ends it with `handleClose`, and calls `handleTime` about once a second.
+import { eachPacket, StreamReader } from "../../codec/ldn-stream.ts";
+import { parseRealAddress, type RealAddress } from "../../ldn/addresses.ts";
+import { toHex } from "../../ldn/fields.ts";
+import { decodePacket, isAdvertiseData, MAX_NODES, type Packet, packetBytes } from "../../ldn/packets.ts";
+import { isValidPassphrase } from "../../ldn/passphrase.ts";
+import { isRouted, type Recipient } from "../../ldn/routing.ts";
+import { NETWORK_ERRORS, type NetworkErrorCode, PING_FROM_SERVER } from "../../ldn/vocabulary.ts";
+import { type CreateRequest, type Member, Network, type Seat } from "./network.ts";
+
+const SWEEP_MS = 10_000;
+const REMEMBERED_IDENTITIES = 4_096;
+/** Lobby requests cost far more to answer than to send, so one connection gets this many between two `handleTime`s. */
+const MAX_REQUESTS_A_SECOND = 1_000;
+
+/** What the driver does for one connection. None of it may call back into the master before it returns. */
+export interface Wire extends Recipient {
+  readonly remoteAddress: string;
+  close(reason: string): void;
+  /** Finds out whether the client accepts TCP connections on `port`. */
+  probe(port: number, done: (reachable: boolean) => void): void;
+}
+
+export class Connection implements Member {
+  readonly wire: Wire;
+  readonly reader: StreamReader;
+  readonly realAddress: RealAddress;
+  /** Empty until Initialize. */
+  macAddress = "";
+  passphrase = "";
+  seat: Seat | undefined;
+  /** A create that waits for its probe. */
+  founding: CreateRequest | undefined;
+  probing = false;
+  heardAt: number;
+  requests = 0;
+  pingsSent = 0;
+  unansweredPing: number | undefined;
+
+  constructor(wire: Wire, nowMs: number, take: (packet: Uint8Array) => void) {
+    this.wire = wire;
+    this.reader = new StreamReader(eachPacket(take));
+    this.realAddress = parseRealAddress(wire.remoteAddress) ?? { bytes: new Uint8Array(16), family: 0 };
+    this.heardAt = nowMs;
+  }
+
+  send(packet: Uint8Array): void {
+    this.wire.send(packet);
+  }
+
+  fail(code: NetworkErrorCode): void {
+    this.send(packetBytes("NetworkError", { error: NETWORK_ERRORS[code] }));
+  }
+}
+
+export class Master {
+  readonly #randomBytes: (count: number) => Uint8Array;
+  readonly #connections = new Set<Connection>();
+  readonly #networks = new Map<string, Network>();
+  /** MACs by client id, so that a client that reconnects keeps its place in accept filters and reservations. */
+  readonly #identities = new Map<string, string>();
+  #nowMs = 0;
+  #sweptAt = 0;
+
+  constructor(randomBytes: (count: number) => Uint8Array) {
+    this.#randomBytes = randomBytes;
+  }
+
+  open(wire: Wire): Connection {
+    const client: Connection = new Connection(wire, this.#nowMs, (packet) => this.#handlePacket(client, packet));
+    this.#connections.add(client);
+    return client;
+  }
+
+  /** May overwrite parts of `bytes`. */
+  handleBytes(client: Connection, bytes: Uint8Array): void {
+    if (!this.#connections.has(client)) return;
+    client.heardAt = this.#nowMs;
+    const error = client.reader.feed(bytes);
+    if (error) this.#drop(client, error.message);
+  }
+
+  handleClose(client: Connection): void {
+    this.#connections.delete(client);
+    this.#leave(client);
+  }
+
+  /** `nowMs` counts from the master's creation. */
+  handleTime(nowMs: number): void {
+    this.#nowMs = nowMs;
+    for (const client of this.#connections) client.requests = 0;
+    if (nowMs - this.#sweptAt < SWEEP_MS) return;
+    this.#sweptAt = nowMs;
+    for (const client of this.#connections) {
+      if (client.unansweredPing !== undefined) this.#drop(client, "A ping went unanswered. Keep polling.");
+      else if (nowMs - client.heardAt > SWEEP_MS) {
+        client.unansweredPing = client.pingsSent++ & 255;
+        client.send(packetBytes("Ping", { requester: PING_FROM_SERVER, id: client.unansweredPing }));
+      }
+    }
+  }
+
+  #handlePacket(client: Connection, bytes: Uint8Array): void {
+    if (isRouted(bytes)) {
+      client.seat?.network.route(bytes, client.seat);
+    } else if (++client.requests > MAX_REQUESTS_A_SECOND) {
+      this.#drop(client, `Over ${MAX_REQUESTS_A_SECOND} lobby requests in a second. Send fewer.`);
+    } else if (this.#connections.has(client)) {
+      const packet = decodePacket(bytes);
+      if (packet) this.#handleRequest(client, packet);
+    }
+  }
+
+  #handleRequest(client: Connection, packet: Packet): void {
+    const network = client.seat?.network;
+    const hosted = network?.host === client ? network : undefined;
+    switch (packet.type) {
+      case "Initialize":
+        if (!client.macAddress) this.#initialize(client, packet);
+        break;
+      case "Passphrase":
+        client.passphrase = isValidPassphrase(packet.passphrase) ? packet.passphrase : "";
+        break;
+      case "Scan":
+        this.#scan(client, packet);
+        break;
+      case "CreateAccessPoint":
+      case "CreateAccessPointPrivate":
+        this.#create(client, packet);
+        break;
+      case "Connect":
+        this.#join(client, packet, packet.networkInfo.networkId.sessionId);
+        break;
+      case "ConnectPrivate":
+        this.#join(client, packet, packet.securityParameter.sessionId);
+        break;
+      case "Disconnect":
+        this.#leave(client);
+        break;
+      case "Reject":
+        if (!network) break;
+        if (!hosted?.reject(packet)) client.fail("RejectFailed");
+        client.send(packetBytes("RejectReply", {}));
+        break;
+      case "SetAcceptPolicy":
+        hosted?.setPolicy(packet.stationAcceptPolicy);
+        break;
+      case "SetAdvertiseData":
+        hosted?.setAdvertiseData(packet.advertiseData);
+        break;
+      case "ExternalProxyState":
+        if (packet.connected === 0) hosted?.handleLinkLost(packet.ipAddress);
+        break;
+      case "Ping":
+        if (packet.requester === PING_FROM_SERVER && packet.id === client.unansweredPing) {
+          client.unansweredPing = undefined;
+        }
+        break;
+    }
+  }
+
+  #initialize(client: Connection, offer: Packet<"Initialize">): void {
+    const known = this.#identities.get(offer.id) === offer.macAddress;
+    const id = known ? offer.id : this.#randomHex(16);
+    client.macAddress = known ? offer.macAddress : this.#randomHex(6);
+    this.#identities.delete(id);
+    this.#identities.set(id, client.macAddress);
+    if (this.#identities.size > REMEMBERED_IDENTITIES) {
+      this.#identities.delete(this.#identities.keys().next().value as string);
+    }
+    client.send(packetBytes("Initialize", { id, macAddress: client.macAddress }));
+  }
+
+  #scan(client: Connection, filter: Packet<"Scan">): void {
+    for (const network of this.#networks.values()) {
+      const reply = network !== client.seat?.network && network.scanReply(filter, client.passphrase);
+      if (reply) client.send(reply);
+    }
+    client.send(packetBytes("ScanReplyEnd", {}));
+  }
+
+  #create(client: Connection, request: CreateRequest): void {
+    const { nodeCountMax } = request.networkConfig;
+    const valid = nodeCountMax >= 1 && nodeCountMax <= MAX_NODES && isAdvertiseData(request.advertiseData);
+    const port = request.ryuNetworkConfig.externalProxyPort;
+    if (!valid || !isFree(client)) client.fail("Unknown");
+    else if (port === 0 || client.probing) this.#found(client, request, false);
+    else {
+      client.founding = request;
+      client.probing = true;
+      client.wire.probe(port, (reachable) => {
+        client.probing = false;
+        if (client.founding !== request) return;
+        client.founding = undefined;
+        this.#found(client, request, reachable);
+      });
+    }
+  }
+
+  #found(host: Connection, request: CreateRequest, p2p: boolean): void {
+    const sessionId = request.type === "CreateAccessPoint" ? this.#randomHex(16) : request.securityParameter.sessionId;
+    if (this.#networks.has(sessionId)) {
+      host.fail("Unknown");
+      return;
+    }
+    if (!p2p && request.ryuNetworkConfig.externalProxyPort !== 0) host.fail("PortUnreachable");
+    const founding = { request, sessionId, passphrase: host.passphrase, p2p, newToken: () => this.#randomHex(16) };
+    this.#networks.set(sessionId, new Network(host, founding));
+  }
+
+  #join(client: Connection, request: Packet<"Connect" | "ConnectPrivate">, sessionId: string): void {
+    const network = this.#networks.get(sessionId);
+    const refusal = network?.refusal(request.localCommunicationVersion);
+    if (!isFree(client)) client.fail("ConnectFailure");
+    else if (!network || refusal) client.fail(refusal ?? "ConnectNotFound");
+    else network.admit(client, request.userConfig.userName);
+  }
+
+  #leave(client: Connection): void {
+    client.founding = undefined;
+    const network = client.seat?.network;
+    if (network?.host === client) {
+      this.#networks.delete(network.sessionId);
+      network.dissolve();
+    } else {
+      network?.remove(client);
+    }
+  }
+
+  #drop(client: Connection, reason: string): void {
+    if (!this.#connections.has(client)) return;
+    this.handleClose(client);
+    client.wire.close(reason);
+  }
+
+  #randomHex(count: number): string {
+    return toHex(this.#randomBytes(count));
+  }
+}
+
+/** Whether it may create or join a network. */
+function isFree(client: Connection): boolean {
+  return client.macAddress !== "" && !client.seat && !client.founding;
+}

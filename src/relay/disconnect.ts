@@ -5,8 +5,8 @@ import type { Message } from "./server-messages.ts";
 
 export interface Drop {
   reason: DisconnectReason;
-  /** `slowly` waits out the longest backoff window from the first attempt. */
-  retry: "no" | "yes" | "slowly";
+  /** `slowly` waits out the longest backoff window from the first attempt. `briefly` allows a few more. */
+  retry: "no" | "yes" | "slowly" | "briefly";
 }
 
 /** Close codes after which the seat is gone, or the same would happen again. */
@@ -72,8 +72,10 @@ export function authenticationFailed({ error, errorCode }: Message<"Authenticati
 
 export function resumeFailed({ reason, errorCode }: { reason: string; errorCode?: string }): Drop {
   const message = `The seat could not be resumed: ${reason}`;
+  // The server gives this one code both for a seat that it has never heard of and for a race that passes in a moment.
+  const passing = errorCode === "RECONNECTION_FAILED" ? "briefly" : "yes";
   return {
     reason: { kind: "ResumeFailed", message, errorCode },
-    retry: FINAL_RESUME_ERRORS.test(errorCode ?? "") ? "no" : "yes",
+    retry: FINAL_RESUME_ERRORS.test(errorCode ?? "") ? "no" : passing,
   };
 }

@@ -3,8 +3,8 @@ import { type Random, seededRandom } from "../core/random.ts";
 import type { Settings } from "./config.ts";
 import type { Drop } from "./disconnect.ts";
 
-/** A server that was never reached is probably a wrong address, and the game should hear of that soon. */
-const FIRST_CONTACT_RETRIES = 3;
+/** For a server that was never reached, or that does not know the seat: the game should hear of that soon. */
+const BRIEF_RETRIES = 3;
 /** A link that drops sooner than this does not reset the backoff, or a flapping one would be redialled in a tight loop. */
 const STEADY_MS = 10_000;
 
@@ -14,6 +14,7 @@ export class Redial {
   readonly #settings: Settings;
   readonly #random: Random;
   #everUp = false;
+  #doubts = 0;
   #upAt: number | undefined;
   #downAt: number | undefined;
 
@@ -25,6 +26,7 @@ export class Redial {
   /** The handshake has ended, and any seat has been taken back. */
   handleUp(now: number): void {
     this.#everUp = true;
+    this.#doubts = 0;
     this.#upAt ??= now;
     this.#downAt = undefined;
   }
@@ -36,7 +38,8 @@ export class Redial {
     this.#upAt = undefined;
     this.#downAt ??= now;
     const leftMs = this.#downAt + reconnectWindowMs - now;
-    if (retry === "no" || leftMs <= 0 || (!this.#everUp && this.attempt >= FIRST_CONTACT_RETRIES)) return undefined;
+    if (retry === "briefly" || !this.#everUp) this.#doubts++;
+    if (retry === "no" || leftMs <= 0 || this.#doubts > BRIEF_RETRIES) return undefined;
     const baseMs = retry === "slowly" ? reconnectCapMs : reconnectBaseMs;
     return Math.min(backoffMs(++this.attempt, baseMs, reconnectCapMs, this.#random), Math.ceil(leftMs));
   }

@@ -262,7 +262,7 @@ export class Session {
   #handleResumeAnswer(event: ControlEvent, command: OperationCommand): void {
     const failure =
       this.membership.role || !("reason" in event) ? undefined : resumeFailed(event as Message<"OperationFailed">);
-    if (failure?.retry === "yes" && this.#canRedial) {
+    if (failure && failure.retry !== "no" && this.#canRedial) {
       this.outbox.pushFront(command);
       this.resuming = true;
       this.drop = failure;

@@ -137,7 +137,7 @@ describe("for a reader who has fallen behind", () => {
     rig.pass(4_999);
     expect([sender.paused, reader.closed]).toEqual([true, false]);
     rig.pass(1);
-    expect([sender.paused, reader.gists()]).toEqual([false, ["Closed 4002"]]);
+    expect([sender.paused, reader.gists()]).toEqual([false, ["SLOW_CONSUMER", "Closed 4002"]]);
     expect(gist(rig.connect().ask("Reconnect", reader.ticket))).toBe("Reconnected");
   });
 
@@ -147,14 +147,14 @@ describe("for a reader who has fallen behind", () => {
     rig.pass(14_999);
     expect(reader.closed).toBe(false);
     rig.pass(1);
-    expect(reader.gists()).toEqual(["Closed 4002"]);
+    expect(reader.gists()).toEqual(["SLOW_CONSUMER", "Closed 4002"]);
   });
 
   test("a loss that can no longer be reported closes the reader", () => {
     const { sender, reader, send } = behind({ sendQueueCapacity: 1, controlQueueCapacity: 1 });
     sender.send("PlayerReady");
     send([1, 2], { class: "volatile" });
-    expect(reader.gists()).toEqual(["Closed 4002"]);
+    expect(reader.gists()).toEqual(["SLOW_CONSUMER", "Closed 4002"]);
   });
 
   test("a sender who was told to wait may have 4 MiB on the way", () => {

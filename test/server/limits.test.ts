@@ -108,8 +108,15 @@ describe("time", () => {
     expect(rig.relay.counts.rooms).toBe(0);
   });
 
-  test("a room where nobody sends anything lasts an hour", () => {
+  test("answering pings keeps a player and their room for ever", () => {
     const rig = new Rig();
+    const [player] = rig.seat({});
+    rig.pass(7_200_000);
+    expect([player.take(), rig.relay.counts.rooms]).toEqual([[], 1]);
+  });
+
+  test("without pings and timeouts, a room where nobody sends anything lasts an hour", () => {
+    const rig = new Rig({ pingIntervalMs: Number.POSITIVE_INFINITY, activityTimeoutMs: Number.POSITIVE_INFINITY });
     const watcher = rig.connect();
     const [player] = rig.seat({});
     watcher.watch();

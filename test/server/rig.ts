@@ -73,7 +73,10 @@ export class Line {
     this.#rig = rig;
     const socket = {
       send: (frame) => !this.stalled && this.#add(parseFrame(typeof frame === "string" ? frame : Buffer.from(frame))),
-      close: (code, reason) => this.#add(closure(code, reason)),
+      close: (code, reason, lastFrame) => {
+        if (lastFrame) this.#add(parseFrame(lastFrame));
+        this.#add(closure(code, reason));
+      },
       pause: () => (this.paused = true),
       resume: () => (this.paused = false),
       ping: () => this.pings++,

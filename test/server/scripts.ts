@@ -283,6 +283,36 @@ export const SCRIPTS: Record<string, Script> = {
   },
 };
 
+/** For a server that keeps its default rate limits. */
+export const overspend: Script = async (stage) => {
+  const attempts = [
+    { room_code: undefined },
+    { room_code: "OTHER1" },
+    { room_code: undefined, player_name: "!" },
+    { room_code: undefined, join_only: true },
+  ];
+  for (const fields of attempts) {
+    const client = await stage.connect();
+    for (let count = 0; count < 22; count++) {
+      await stage.join(client, "guest", count < 7 ? fields : { room_code: "OTHER2" });
+      await stage.send(client, "LeaveRoom");
+    }
+    await stage.watch(client, "eye");
+  }
+  const [from, to] = await seat(stage, MESH, MESH);
+  for (const [target, times] of [
+    [from, 62],
+    [to, 602],
+  ] as const) {
+    for (let count = 0; count < times; count++)
+      from.send("Signal", { to: idOf(target), generation: NOBODY, signal: count });
+  }
+  await stage.send(from, "TransportStatus", { transport: "webrtc", connected: true });
+  const babbler = await stage.connect();
+  for (let count = 0; count < 3_000; count++) babbler.send("StartGame");
+  await babbler.until("Closed");
+};
+
 function customInfo(length: number) {
   return { type: "custom", data: "c".repeat(length) };
 }

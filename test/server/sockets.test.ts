@@ -86,12 +86,14 @@ test("close ends with code 4000, and does not wait for a client that never answe
   deaf.socket.terminate();
 });
 
-test("frames of each length class arrive whole and in order", async () => {
+test("frames on both sides of each WebSocket length class arrive whole and in order", async () => {
   const [sender, reader] = await pair((await serve()).url, "ROOM01");
-  const lengths = [...Array(40).keys(), ...Array.from({ length: 40 }, (_, step) => 65_400 + step)];
+  const lengths = [0, 65_400].flatMap((base) => Array.from({ length: 50 }, (_, step) => base + step));
   const texts = lengths.map((length) => `é${"a".repeat(length)}`);
   for (const data of texts) sender.send("GameData", { data });
   for (const text of texts) expect((await reader.until("GameData")).data.data).toBe(text);
+  const sizes = reader.received.map(({ frame }) => Buffer.byteLength(frame));
+  expect(sizes).toEqual(expect.arrayContaining([125, 126, 65_535, 65_536]));
 });
 
 test("a reader that stops is closed as a slow consumer, while another room plays on", async () => {
@@ -105,7 +107,8 @@ test("a reader that stops is closed as a slow consumer, while another room plays
     expect((await reader.until("GameData")).data.data).toBe(turn);
   }
   stalled.socket.resume();
-  expect(gist(await stalled.until("Closed"))).toBe("Closed 4002");
+  await stalled.until("Closed");
+  expect(stalled.received.slice(-2).map(gist)).toEqual(["SLOW_CONSUMER", "Closed 4002"]);
 });
 
 test.each([

@@ -20,6 +20,8 @@ export interface RelaySettings {
   /** Also turns WebSocket pings off, since the pongs that sockets send by themselves would count as activity. */
   activityTimeoutMs?: number;
   opaqueFormats?: ("rkyv" | "protobuf")[];
+  /** Keeps the limits on joins, signals, replies and bytes each minute. Default: they are out of reach. */
+  rateLimited?: boolean;
   /** Default: a free one. */
   port?: number;
 }
@@ -40,16 +42,18 @@ export function startRelay(settings: RelaySettings = {}): Promise<TestRelay> {
 }
 
 export async function startEmbedded(settings: RelaySettings = {}): Promise<TestRelay> {
-  const { port = 0, allowedOrigins = ["*"], ...shared } = settings;
+  const { port = 0, allowedOrigins = ["*"], rateLimited, ...shared } = settings;
   const relay = {
     ...shared,
     ...(settings.activityTimeoutMs === undefined ? {} : { pingIntervalMs: Number.POSITIVE_INFINITY }),
-    maxRoomCreations: MANY,
-    maxJoinAttempts: MANY,
-    maxSignals: MANY,
-    maxErrorReplies: MANY,
-    maxRelayBytes: MANY * MANY,
-    maxRoomRelayBytes: MANY * MANY,
+    ...(!rateLimited && {
+      maxRoomCreations: MANY,
+      maxJoinAttempts: MANY,
+      maxSignals: MANY,
+      maxErrorReplies: MANY,
+      maxRelayBytes: MANY * MANY,
+      maxRoomRelayBytes: MANY * MANY,
+    }),
     drainGraceMs: 100,
   };
   const { url, close } = await startServer({ port, allowedOrigins, relay });
@@ -108,12 +112,14 @@ function officialEnvironment(port: number, settings: RelaySettings): Record<stri
     SECURITY__ENFORCE_APP_ID_ALLOWLIST: false,
     SECURITY__CORS_ORIGINS: settings.allowedOrigins?.join(",") ?? "*",
     SECURITY__MAX_CONNECTIONS_PER_IP: 10_000,
-    RATE_LIMIT__MAX_ROOM_CREATIONS: MANY,
-    RATE_LIMIT__MAX_JOIN_ATTEMPTS: MANY,
-    RATE_LIMIT__MAX_SIGNALS: MANY,
-    RATE_LIMIT__MAX_INBOUND_ERROR_REPLIES: MANY,
-    RATE_LIMIT__MAX_RELAY_BYTES: MANY * MANY,
-    RATE_LIMIT__MAX_ROOM_RELAY_BYTES: MANY * MANY,
+    ...(!settings.rateLimited && {
+      RATE_LIMIT__MAX_ROOM_CREATIONS: MANY,
+      RATE_LIMIT__MAX_JOIN_ATTEMPTS: MANY,
+      RATE_LIMIT__MAX_SIGNALS: MANY,
+      RATE_LIMIT__MAX_INBOUND_ERROR_REPLIES: MANY,
+      RATE_LIMIT__MAX_RELAY_BYTES: MANY * MANY,
+      RATE_LIMIT__MAX_ROOM_RELAY_BYTES: MANY * MANY,
+    }),
     SERVER__DRAIN_GRACE_SECS: 1,
     SESSION__DEFAULT_TOPOLOGY: settings.topology,
     TURN__STUN_URLS: "[]",

@@ -36,19 +36,23 @@ export class JsonReader {
   value(depth: number): string {
     const first = this.#peek();
     if (first === QUOTE) return this.#string();
-    if (first === OPEN_OBJECT) return objectText(this.members(depth));
+    if (first === OPEN_OBJECT) return objectText(this.#members(depth));
     if (first !== OPEN_ARRAY) return first >= 0x61 ? this.#word() : this.#number();
 
     let items = "";
-    for (let more = this.#open(OPEN_ARRAY, CLOSE_ARRAY, depth); more; more = this.#next(CLOSE_ARRAY)) {
+    for (let more = this.#open(CLOSE_ARRAY, depth); more; more = this.#next(CLOSE_ARRAY)) {
       items += items === "" ? this.value(depth + 1) : `,${this.value(depth + 1)}`;
     }
     return `[${items}]`;
   }
 
-  members(depth: number): Member[] {
+  end(): void {
+    if (!Number.isNaN(this.#peek())) this.#fail("expected the end");
+  }
+
+  #members(depth: number): Member[] {
     const members: Member[] = [];
-    for (let more = this.#open(OPEN_OBJECT, CLOSE_OBJECT, depth); more; more = this.#next(CLOSE_OBJECT)) {
+    for (let more = this.#open(CLOSE_OBJECT, depth); more; more = this.#next(CLOSE_OBJECT)) {
       if (this.#peek() !== QUOTE) this.#fail("expected a key");
       const quoted = this.#string();
       const key = this.#unquoted;
@@ -58,12 +62,9 @@ export class JsonReader {
     return members;
   }
 
-  end(): void {
-    if (!Number.isNaN(this.#peek())) this.#fail("expected the end");
-  }
-
-  #open(opening: number, closing: number, depth: number): boolean {
-    if (!this.#take(opening)) this.#fail("expected an object");
+  /** Steps over an opening bracket. False if the closing one follows at once. */
+  #open(closing: number, depth: number): boolean {
+    this.at++;
     if (depth >= MAX_DEPTH) this.#fail(`nested more than ${MAX_DEPTH} levels deep`);
     return !this.#take(closing);
   }
@@ -127,14 +128,6 @@ export class JsonReader {
   #fail(cause: string): never {
     throw new ShapeError(`bad JSON at character ${this.at}: ${cause}`);
   }
-}
-
-/** The rewritten text of the value that `path` leads to. The caller has checked that it is there. */
-export function textAt(json: string, ...path: string[]): string {
-  return path.reduce((object, key) => {
-    const member = new JsonReader(object).members(0).findLast((candidate) => candidate.key === key) as Member;
-    return member.text.slice(key.length + '"":'.length);
-  }, json);
 }
 
 export function objectText(members: Member[]): string {

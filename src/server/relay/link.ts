@@ -10,8 +10,8 @@ export interface RelaySocket {
    * changed afterwards, but several sockets may be given the same one.
    */
   send(frame: Frame): boolean;
-  /** Closes after the frames already taken. The relay has forgotten the socket by then. */
-  close(code: number, reason: string): void;
+  /** Closes after the frames already taken, and `lastFrame` even if it is full. The relay has forgotten it by then. */
+  close(code: number, reason: string, lastFrame?: string): void;
   /** Stop calling `handleFrame`. What was already read may still be passed in, and is held until `resume`. */
   pause(): void;
   resume(): void;
@@ -97,11 +97,7 @@ export class Link {
     if (!this.open) return;
     this.outbox.flush();
     if (!this.outbox.overfull) this.#overfullSinceMs = NEVER;
-    if (this.#closing && (this.outbox.empty || nowMs >= this.#closing.byMs)) {
-      const { reason } = this.#closing;
-      this.abandon();
-      this.#socket.close(CLOSE_CODES[reason], reason);
-    }
+    if (this.#closing && (this.outbox.empty || nowMs >= this.#closing.byMs)) this.cut(this.#closing.reason);
   }
 
   /** Pings a quiet socket. Returns the reason to close it, if there is one. */
@@ -127,11 +123,17 @@ export class Link {
 
   /** Closes once the outbox is empty, or in a second. */
   close(reason: CloseReason, nowMs: number): void {
-    this.#closing = { reason, byMs: reason === "slow_consumer" ? nowMs : nowMs + LINGER_MS };
-    this.#held.drain();
-    // The other side's answer to the close has to be read.
-    this.#resume(nowMs);
+    this.#closing = { reason, byMs: nowMs + LINGER_MS };
     this.flush(nowMs);
+  }
+
+  /** Closes at once. What is in the outbox is lost. */
+  cut(reason: CloseReason, lastFrame?: string): void {
+    if (!this.open) return;
+    // The other side's answer to the close has to be read.
+    if (this.#paused) this.#socket.resume();
+    this.abandon();
+    this.#socket.close(CLOSE_CODES[reason], reason, lastFrame);
   }
 
   /** The socket is gone. */

@@ -21,11 +21,18 @@ export function overBudget(what: string, limit: number): Refusal {
   return refusal("RATE_LIMIT_EXCEEDED", `The limit is ${limit} ${what} a minute. Wait, then try again.`);
 }
 
-const FAREWELLS: Partial<Record<CloseReason, Refusal>> = {
-  slow_consumer: refusal("SLOW_CONSUMER", "This connection read its messages too slowly."),
-  activity_timeout: refusal("ACTIVITY_TIMEOUT", "This connection was silent for too long. Send Ping every 10 seconds."),
-  inbound_rate_limited: refusal("RATE_LIMIT_EXCEEDED", "This connection sent too many pings or refused messages."),
-  kicked: refusal("KICKED", "The room's authority removed you."),
+function errorFrame(errorCode: ErrorCode, message: string): string {
+  return writeMessage({ type: "Error", message, errorCode });
+}
+
+const FAREWELLS: Partial<Record<CloseReason, string>> = {
+  slow_consumer: errorFrame("SLOW_CONSUMER", "This connection read its messages too slowly."),
+  activity_timeout: errorFrame(
+    "ACTIVITY_TIMEOUT",
+    "This connection was silent for too long. Send Ping every 10 seconds.",
+  ),
+  inbound_rate_limited: errorFrame("RATE_LIMIT_EXCEEDED", "This connection sent too many pings or refused messages."),
+  kicked: errorFrame("KICKED", "The room's authority removed you."),
 };
 
 const CHANGES_ROOM = new Set(["RoomJoined", "RoomLeft", "Reconnected", "SpectatorJoined", "SpectatorLeft"]);
@@ -75,6 +82,13 @@ export class Peer {
     return this.#waitsFor.size > 0;
   }
 
+  /** Any sign of life keeps the room alive too. */
+  heard(nowMs: number): void {
+    this.link.heard(nowMs);
+    const room = this.seat?.room ?? this.watching;
+    if (room) room.activeAtMs = nowMs;
+  }
+
   send(message: ServerMessage): void {
     this.sendText(writeMessage(message));
   }
@@ -113,17 +127,15 @@ export class Peer {
   }
 
   refuse({ reason, errorCode }: Refusal): void {
-    if (this.mayReply()) this.send({ type: "Error", message: reason, errorCode });
+    if (this.mayReply()) this.sendText(errorFrame(errorCode, reason));
   }
 
   close(reason: CloseReason): void {
     if (this.ended) return;
     const farewell = FAREWELLS[reason];
-    if (reason === "slow_consumer") this.link.outbox.clear();
-    if (farewell && this.link.open) {
-      this.#pushText(writeMessage({ type: "Error", message: farewell.reason, errorCode: farewell.errorCode }));
-    }
     this.end();
+    if (reason === "slow_consumer") this.link.cut(reason, farewell);
+    else if (farewell && this.link.open) this.#pushText(farewell);
     this.link.close(reason, this.hub.nowMs);
   }
 

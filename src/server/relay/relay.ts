@@ -79,7 +79,7 @@ export class Relay {
     };
     return {
       handleFrame: (frame, atMs) => step(atMs, () => this.#receive(peer, frame)),
-      handlePong: (atMs) => peer.link.heard(atMs),
+      handlePong: (atMs) => peer.heard(atMs),
       handleWritable: (atMs) => step(atMs, () => peer.flush()),
       handleClose: (atMs) => {
         if (peer.link.open) step(atMs, () => this.#lose(peer));
@@ -138,15 +138,13 @@ export class Relay {
 
   #receive(peer: Peer, frame: Frame): void {
     if (peer.ended || !peer.link.open) return;
-    peer.link.heard(this.#hub.nowMs);
+    peer.heard(this.#hub.nowMs);
     if (!peer.link.paused) this.#handle(peer, frame);
     else if (!peer.link.hold(frame)) peer.close("inbound_rate_limited");
   }
 
   #handle(peer: Peer, frame: Frame): void {
     const hub = this.#hub;
-    const room = peer.seat?.room ?? peer.watching;
-    if (room) room.activeAtMs = hub.nowMs;
     hub.actor = peer;
     try {
       dispatch(peer, frame);

@@ -3,6 +3,7 @@ import type { Socket } from "node:net";
 import { type WebSocket, WebSocketServer } from "ws";
 import { systemNow, WatchedClock } from "../../core/clock.ts";
 import type { PageHandler, Service, UpgradeHandler } from "../host.ts";
+import { FrameWriter } from "./frame-writer.ts";
 import { MAX_OUTBOUND_BYTES, type RelayServerOptions } from "./options.ts";
 import type { Version } from "./peer.ts";
 import { Relay, type RelaySocket } from "./relay.ts";
@@ -10,8 +11,6 @@ import { Relay, type RelaySocket } from "./relay.ts";
 export type { RelayServerOptions };
 
 const TICK_MS = 100;
-/** What a socket may hold unsent. The rest waits in the relay, where it can be overtaken or superseded. */
-const SOCKET_BUFFER_BYTES = 64 * 1024;
 /** How long clients have to answer the last close before their sockets are cut. */
 const CLOSE_WAIT_MS = 400;
 
@@ -45,8 +44,6 @@ class Driver {
   readonly #server: WebSocketServer;
   /** A stall of this process, at a breakpoint say, must not count as the clients' silence. */
   readonly #clock = new WatchedClock();
-  /** Sockets that were written to in this turn of the event loop. Each gets one system call at the end of it. */
-  readonly #corked = new Set<Socket>();
   #ticker: NodeJS.Timeout | undefined;
   #onEmpty: (() => void) | undefined;
 
@@ -84,7 +81,8 @@ class Driver {
     // The check waits for the next turn, so that what has arrived meanwhile is read before silence is judged.
     this.#ticker ??= setInterval(() => setImmediate(() => this.relay.handleTime(this.#syncedNow())), TICK_MS).unref();
     const arrival = { defaultVersion, address: tcp.remoteAddress ?? "" };
-    const connection = this.relay.accept(this.#socketFor(ws, tcp), arrival, this.#syncedNow());
+    const writer = new FrameWriter(ws, tcp);
+    const connection = this.relay.accept(relaySocket(ws, writer), arrival, this.#syncedNow());
 
     ws.on("message", (data: Buffer, isBinary) => {
       try {
@@ -99,7 +97,7 @@ class Driver {
     ws.on("pong", () => connection.handlePong(this.#now()));
     ws.on("ping", (data) => {
       connection.handlePong(this.#now());
-      if (tcp.writableLength < SOCKET_BUFFER_BYTES) ws.pong(data);
+      if (!writer.full) ws.pong(data);
     });
     tcp.on("drain", () => connection.handleWritable(this.#now()));
     ws.on("error", () => connection.handleClose(this.#now()));
@@ -107,34 +105,6 @@ class Driver {
       connection.handleClose(this.#now());
       if (this.#server.clients.size === 0) this.#onEmpty?.();
     });
-  }
-
-  #socketFor(ws: WebSocket, tcp: Socket): RelaySocket {
-    return {
-      send: (frame) => {
-        if (tcp.writableLength >= SOCKET_BUFFER_BYTES && this.#corked.delete(tcp)) tcp.uncork();
-        if (tcp.writableLength >= SOCKET_BUFFER_BYTES) return false;
-        this.#cork(tcp);
-        ws.send(frame);
-        return true;
-      },
-      close: (code, reason) => ws.close(code, reason),
-      pause: () => ws.pause(),
-      resume: () => ws.resume(),
-      ping: () => ws.ping(),
-    };
-  }
-
-  #cork(tcp: Socket): void {
-    if (this.#corked.has(tcp)) return;
-    if (this.#corked.size === 0) setImmediate(() => this.#uncorkAll());
-    this.#corked.add(tcp);
-    tcp.cork();
-  }
-
-  #uncorkAll(): void {
-    for (const tcp of this.#corked) tcp.uncork();
-    this.#corked.clear();
   }
 
   /** Resolves when the last socket has closed, or after `withinMs`. */
@@ -158,4 +128,22 @@ class Driver {
     this.relay.unixOffsetMs = Date.now() - nowMs;
     return nowMs;
   }
+}
+
+function relaySocket(ws: WebSocket, writer: FrameWriter): RelaySocket {
+  return {
+    send: (frame) => {
+      if (writer.full) return false;
+      writer.write(frame);
+      return true;
+    },
+    close: (code, reason, lastFrame) => {
+      if (lastFrame) writer.write(lastFrame);
+      writer.flush();
+      ws.close(code, reason);
+    },
+    pause: () => ws.pause(),
+    resume: () => ws.resume(),
+    ping: () => ws.ping(),
+  };
 }

@@ -1,10 +1,11 @@
 // Text frames in and out. A game's own JSON crosses the server as text, and is never held as JavaScript numbers.
+import { memberText } from "../../codec/json-text.ts";
 import { err, ok, type Result } from "../../core/result.ts";
 import { type ClientMessage, clientMessage } from "../../relay/client-messages.ts";
 import type { ServerMessage } from "../../relay/server-messages.ts";
 import { encodeMessage, ShapeError } from "../../relay/shape.ts";
 import type { DeliveryClass } from "../../relay/vocabulary.ts";
-import { JsonReader, textAt } from "./json-text.ts";
+import { JsonReader } from "./json-text.ts";
 
 export type GameData = { type: "GameData"; json: string; class: DeliveryClass | undefined; key: number | undefined };
 export type Signal = { type: "Signal"; to: string; generation: string; json: string };
@@ -37,19 +38,20 @@ function readUsualGameData(text: string): GameData | undefined {
 
 function readAnyMessage(text: string): Inbound {
   const reader = new JsonReader(text);
-  reader.value(0);
+  const rewritten = reader.value(0);
   reader.end();
+  const textAt = (...path: string[]): string => path.reduce(memberText, rewritten);
   const wire = JSON.parse(text);
   const message = clientMessage(wire);
   switch (message.type) {
     case "GameData":
-      return { type: "GameData", json: textAt(text, "data", "data"), class: message.class, key: message.key };
+      return { type: "GameData", json: textAt("data", "data"), class: message.class, key: message.key };
     case "Signal":
       if (!message.generation) throw new ShapeError("generation: expected a UUID");
-      return { type: "Signal", to: message.to, generation: message.generation, json: textAt(text, "data", "signal") };
+      return { type: "Signal", to: message.to, generation: message.generation, json: textAt("data", "signal") };
     case "ProvideConnectionInfo": {
       const info = message.connectionInfo;
-      if (info.type === "custom") info.data = verbatim(textAt(text, "data", "connection_info", "data"));
+      if (info.type === "custom") info.data = verbatim(textAt("data", "connection_info", "data"));
       return message;
     }
     default:

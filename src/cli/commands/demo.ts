@@ -1,5 +1,6 @@
 import { startServer } from "../../server/index.ts";
 import { type Command, columns } from "../command.ts";
+import { ldnDemo } from "../demo/ldn.ts";
 import { relayDemo } from "../demo/relay.ts";
 
 export const command: Command = {
@@ -9,7 +10,7 @@ export const command: Command = {
   async run() {
     const server = await startServer({ port: 0 });
     try {
-      const reports = { Relay: await relayDemo(server.url) };
+      const reports = { Relay: await relayDemo(server.url), LDN: await ldnDemo(server) };
       for (const [title, { rows }] of Object.entries(reports)) console.log(`${title}\n${columns(rows)}\n`);
       const ok = Object.values(reports).every((report) => report.ok);
       console.log(ok ? "Every message arrived, in order." : "FAILED: messages were lost or out of order.");

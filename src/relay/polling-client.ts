@@ -6,22 +6,30 @@ import { Driver, type TransportSource } from "./driver.ts";
 import type { SignalFishEvent } from "./events.ts";
 import type { Lane } from "./lane.ts";
 
-/** The relay client for a game loop: give commands at any time, and call `poll()` once a frame. */
-export class SignalFishPollingClient extends RelayCommands {
+/** What `connect` hands to a client's constructor. */
+export function dialling<Options extends SignalFishOptions>(
+  url: string | URL,
+  config: Options,
+): [TransportSource, Options] {
+  const keepAlive = config?.keepAlive ?? IN_BROWSER;
+  return [() => WebSocketTransport.connect(url, { tls: config.tls }), { ...config, keepAlive }];
+}
+
+/**
+ * The relay client for a game loop: give commands at any time, and call `poll()` once a frame.
+ * `MoreEvents` are those that a subclass adds.
+ */
+export class SignalFishPollingClient<MoreEvents = never> extends RelayCommands {
   readonly #driver: Driver;
 
   /** Dials `url` now, and again whenever the link drops. A failure is an event, never an exception. */
   static connect(url: string | URL, config: SignalFishOptions): SignalFishPollingClient {
-    const keepAlive = config?.keepAlive ?? IN_BROWSER;
-    return new SignalFishPollingClient(() => WebSocketTransport.connect(url, { tls: config.tls }), {
-      ...config,
-      keepAlive,
-    });
+    return new SignalFishPollingClient(...dialling(url, config));
   }
 
   /** @internal For the engine bridge. */
-  static setLane(client: SignalFishPollingClient, lane: Lane): void {
-    client.#driver.lane = lane;
+  static setLane(client: SignalFishPollingClient<unknown>, lane: Lane): void {
+    client.useLane(lane);
   }
 
   /** Given a function, the client can redial and resume its seat. Given a transport, it ends with that transport. */
@@ -32,7 +40,7 @@ export class SignalFishPollingClient extends RelayCommands {
   }
 
   /** Sends what is queued, reads what has arrived, and returns the events. Network input never makes it throw. */
-  poll(): readonly SignalFishEvent[] {
+  poll(): readonly (SignalFishEvent | MoreEvents)[] {
     return this.#driver.poll(this.#driver.settings.maxFramesPerPoll);
   }
 
@@ -42,5 +50,10 @@ export class SignalFishPollingClient extends RelayCommands {
    */
   close(): number {
     return this.#driver.close(true);
+  }
+
+  /** @internal */
+  protected useLane(lane: Lane): void {
+    this.#driver.lane = lane;
   }
 }

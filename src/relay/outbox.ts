@@ -43,13 +43,17 @@ export class Outbox {
     this.#emit = emit;
   }
 
+  /** Why `push` would refuse the command, however much room the queue has. */
+  refusalOf(command: Command): CommandError | undefined {
+    // Until the handshake ends, a command with no room yet simply waits.
+    const roomKnown = this.terms !== undefined || this.#membership.moving;
+    return (roomKnown ? roleError(command, this.#membership.expectedRole) : undefined) ?? this.#wireError(command);
+  }
+
   push(command: Command): CommandResult {
     const { queue } = this;
     const capacity = this.#settings.sendQueueCapacity;
-    // Until the handshake ends, a command with no room yet simply waits.
-    const roomKnown = this.terms !== undefined || this.#membership.moving;
-    const error =
-      (roomKnown ? roleError(command, this.#membership.expectedRole) : undefined) ?? this.#wireError(command);
+    const error = this.refusalOf(command);
     if (error) return err(error);
     if (queue.length >= capacity && !queue.replaces(command)) return err(sendBufferFull(capacity));
     if (command.kind === "operation") this.#membership.handleQueued(command.operation, true);

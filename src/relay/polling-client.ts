@@ -3,8 +3,10 @@ import { WebSocketTransport } from "../transport/websocket.ts";
 import { RelayCommands } from "./commands.ts";
 import { resolveSettings, type SignalFishOptions } from "./config.ts";
 import { Driver, type TransportSource } from "./driver.ts";
+import { type CommandError, refusal } from "./errors.ts";
 import type { SignalFishEvent } from "./events.ts";
 import type { Lane } from "./lane.ts";
+import type { Command } from "./send-queue.ts";
 
 /** What `connect` hands to a client's constructor. */
 export function dialling<Options extends SignalFishOptions>(
@@ -30,6 +32,11 @@ export class SignalFishPollingClient<MoreEvents = never> extends RelayCommands {
   /** @internal For the engine bridge. */
   static setLane(client: SignalFishPollingClient<unknown>, lane: Lane): void {
     client.useLane(lane);
+  }
+
+  /** @internal For the engine bridge, which tells an engine in advance what would be refused. */
+  static refusalOf(client: SignalFishPollingClient, command: Command): CommandError | undefined {
+    return client.#driver.ended ? refusal("NotConnected") : client.#driver.session.outbox.refusalOf(command);
   }
 
   /** Given a function, the client can redial and resume its seat. Given a transport, it ends with that transport. */

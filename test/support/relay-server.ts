@@ -138,7 +138,7 @@ function officialEnvironment(port: number, settings: RelaySettings): Record<stri
 }
 
 /** The official server has no setting for its address. A new namespace may list tunnel devices, but has no routes. */
-async function requireLoopbackOnly(): Promise<void> {
+export async function requireLoopbackOnly(): Promise<void> {
   const outside = Object.values(networkInterfaces()).some((addresses) => addresses?.some(({ internal }) => !internal));
   const routes = (await readFile("/proc/net/route", "utf8")).trim().split("\n").slice(1);
   if (outside || routes.some((route) => !route.startsWith("lo\t"))) {

@@ -1,0 +1,118 @@
+import { messageOf } from "../../src/core/result.ts";
+import { invalidArgument } from "../../src/relay/errors.ts";
+import { Batch } from "./batch.ts";
+import { LdnSide } from "./ldn-side.ts";
+import { Network } from "./network.ts";
+import { CommandKind, type CommandRecord, PROTOCOL_VERSION, readRecords } from "./records.ts";
+import { RelaySide } from "./relay-side.ts";
+import type { Calls, Outcome, Platform, Refusal, Side } from "./side.ts";
+
+const RAW = 0;
+const VARIANTS = 1;
+
+const decoder = new TextDecoder("utf-8", { fatal: true });
+
+/** What stands behind one handle, or one socket to `/bridge`. */
+export class Channel {
+  readonly #batch = new Batch();
+  readonly #sides: Side[];
+  readonly #calls: Map<string, Calls[string]>;
+  readonly #records: Side["records"];
+  #greeted = false;
+  #fault: string | undefined;
+  #callCount = 0;
+  /** The last refusal, held back so that a run of like ones becomes one event. */
+  #failure: { type: "CommandFailed"; command: string; error: Refusal; count: number } | undefined;
+
+  constructor(platform: Platform) {
+    const network = new Network(platform);
+    this.#sides = [new RelaySide(this.#batch, network), new LdnSide(this.#batch, network)];
+    this.#calls = new Map([network, ...this.#sides].flatMap(({ calls }) => Object.entries(calls)));
+    this.#records = Object.assign({}, ...this.#sides.map((side) => side.records));
+  }
+
+  /** The last exchange's events, which stay until the next. */
+  get batch(): Uint8Array {
+    return this.#batch.written;
+  }
+
+  /** Runs the commands, polls, and returns the events. It never throws. */
+  exchange(commands: Uint8Array): Uint8Array {
+    this.#batch.clear();
+    try {
+      if (this.#fault === undefined) this.#work(commands);
+    } catch (thrown) {
+      this.#fault = messageOf(thrown);
+      this.#batch.clear();
+      this.close();
+    }
+    if (this.#fault !== undefined) this.#batch.fault(this.#fault);
+    return this.batch;
+  }
+
+  close(): void {
+    for (const side of this.#sides) side.close();
+  }
+
+  #work(commands: Uint8Array): void {
+    if (!ArrayBuffer.isView(commands)) throw new Error("The commands must be a Uint8Array.");
+    if (commands.length > 0) for (const record of readRecords(commands)) this.#run(record);
+    this.#writeFailure();
+    for (const side of this.#sides) side.poll(this.#callCount, commands.length > 0);
+  }
+
+  #run(record: CommandRecord): void {
+    if (!this.#greeted) {
+      this.#greet(record);
+      return;
+    }
+    let name = "";
+    let outcome: Outcome;
+    try {
+      if (record.kind === CommandKind.call) {
+        this.#callCount++;
+        const [method, ...args] = JSON.parse(decoder.decode(record.body));
+        name = String(method);
+        outcome = this.#calls.get(name)?.(...(args as never[])) ?? unknown(`call "${name}"`);
+      } else {
+        const [recordName = "", run] = this.#records[record.kind] ?? [];
+        name = recordName;
+        outcome = run?.(record) ?? unknown(`command of kind ${record.kind}`);
+      }
+    } catch (thrown) {
+      outcome = invalidArgument(`The command is malformed: ${messageOf(thrown)}`);
+    }
+    if (!outcome.ok) this.#refuse(name, outcome.error);
+  }
+
+  #greet({ kind, flags, subject }: CommandRecord): void {
+    if (kind !== CommandKind.hello) throw new Error("The first command must be Hello.");
+    if (subject !== PROTOCOL_VERSION) {
+      throw new Error(
+        `The plugin speaks bridge version ${subject}, and this tickfish speaks ${PROTOCOL_VERSION}. ` +
+          "Install both from one release: run tickfish install again.",
+      );
+    }
+    if (flags === VARIANTS) this.#batch.useVariants();
+    else if (flags !== RAW) throw new Error(`There is no payload form ${flags}.`);
+    this.#greeted = true;
+  }
+
+  #refuse(command: string, error: Refusal): void {
+    const last = this.#failure;
+    if (last?.command === command && last.error.message === error.message) last.count++;
+    else {
+      this.#writeFailure();
+      this.#failure = { type: "CommandFailed", command, error, count: 1 };
+    }
+  }
+
+  #writeFailure(): void {
+    if (this.#failure) this.#batch.control(this.#failure);
+    this.#failure = undefined;
+  }
+}
+
+function unknown(what: string): Outcome {
+  return invalidArgument(`This bridge has no ${what}. Install the plugin and tickfish from one release.`);
+}

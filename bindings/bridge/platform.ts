@@ -1,0 +1,12 @@
+// The real world: WebSockets and the system's clock. The build makes this the module behind `/bridge`.
+import { systemNow } from "../../src/core/clock.ts";
+import { WebSocketTransport } from "../../src/transport/websocket.ts";
+import { Channel } from "./channel.ts";
+
+export function openChannel(): Channel {
+  return new Channel({
+    dial: (url, defaultPath) => WebSocketTransport.connect(url, { defaultPath }),
+    now: systemNow,
+    keepAlive: true,
+  });
+}

@@ -1,0 +1,42 @@
+// The relay client's methods that an engine may call, and what would refuse each of them now.
+import { refusal } from "../../src/relay/errors.ts";
+import { SignalFishPollingClient } from "../../src/relay/polling-client.ts";
+import type { Command } from "../../src/relay/send-queue.ts";
+import { listRefusals } from "./side.ts";
+
+type Method = keyof SignalFishPollingClient;
+
+const data = (payload: string | Uint8Array): Command => ({ kind: "data", payload, class: undefined, key: undefined });
+
+/** Methods that stand or fall together, each group with a command that stands for them all. */
+const GROUPS: [Method[], Command][] = [
+  [
+    ["joinRoom", "joinAsSpectator", "reconnect", "resume"],
+    { kind: "operation", operation: { type: "JoinRoom", gameName: "", playerName: "" } },
+  ],
+  [["leaveRoom"], { kind: "operation", operation: { type: "LeaveRoom" } }],
+  [["leaveSpectator"], { kind: "operation", operation: { type: "LeaveSpectator" } }],
+  [["setReady", "startGame", "requestAuthority", "provideConnectionInfo"], { kind: "ready", ready: true }],
+  [["sendSignal", "reportTransportStatus"], { kind: "message", frame: "", needsV3: true }],
+  [
+    ["kickPlayer", "banPlayer", "unbanPlayer", "transferAuthority", "setRoomAccess", "regenerateRoomCode"],
+    { kind: "operation", operation: { type: "RegenerateRoomCode" } },
+  ],
+  [["ping", "setConnectToken"], { kind: "ping" }],
+];
+/** These travel as records of their own, not as calls. */
+const SENDS: [string[], Command][] = [
+  [["sendGameData"], data("0")],
+  [["sendBinaryGameData"], data(new Uint8Array(0))],
+];
+
+export const RELAY_METHODS: Method[] = GROUPS.flatMap(([methods]) => methods);
+
+export function relayRefusals(client: SignalFishPollingClient | undefined): ReturnType<typeof listRefusals> {
+  return listRefusals(
+    [...GROUPS, ...SENDS].map(([methods, command]) => [
+      methods,
+      client ? SignalFishPollingClient.refusalOf(client, command) : refusal("NotConnected"),
+    ]),
+  );
+}

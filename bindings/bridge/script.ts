@@ -1,0 +1,45 @@
+// The build makes these exports the members of `TickfishBridge`, the script's one global.
+import { Batch } from "./batch.ts";
+import type { Channel } from "./channel.ts";
+import { fromHex } from "./hex.ts";
+import { openChannel } from "./platform.ts";
+
+export { PROTOCOL_VERSION as version } from "./records.ts";
+
+const NOTHING = new Uint8Array(0);
+
+const channels = new Map<number, Channel>();
+let lastHandle = 0;
+let decoded = NOTHING;
+
+export function open(): number {
+  channels.set(++lastHandle, openChannel());
+  return lastHandle;
+}
+
+export function exchange(handle: number, commands: Uint8Array = NOTHING): Uint8Array {
+  return channels.get(handle)?.exchange(commands) ?? notOpen(handle);
+}
+
+/** For an engine that can pass only text. Null stands for an empty batch, which saves the engine wrapping it. */
+export function exchangeHex(handle: number, commands: string): Uint8Array | null {
+  const hex = typeof commands === "string" ? commands : "";
+  if (2 * decoded.length < hex.length) decoded = new Uint8Array(hex.length);
+  const events = exchange(handle, hex ? fromHex(hex, decoded) : NOTHING);
+  return events.length > 0 ? events : null;
+}
+
+export function lastBatch(handle: number): Uint8Array {
+  return channels.get(handle)?.batch ?? notOpen(handle);
+}
+
+export function close(handle: number): void {
+  channels.get(handle)?.close();
+  channels.delete(handle);
+}
+
+function notOpen(handle: number): Uint8Array {
+  const batch = new Batch();
+  batch.fault(`Handle ${String(handle)} is not open.`);
+  return batch.written;
+}

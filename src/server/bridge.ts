@@ -1,0 +1,49 @@
+// Carries the engine bridge over a WebSocket, for editors, which cannot run the page's script.
+import type { IncomingMessage } from "node:http";
+import { type WebSocket, WebSocketServer } from "ws";
+import { refuse, type Service } from "./host.ts";
+
+const MAX_SOCKETS = 256;
+const MAX_COMMAND_BYTES = 16 * 1024 * 1024;
+/** An engine waits for each batch, so only one that does not read can pass this. */
+const MAX_UNSENT_BYTES = 64 * 1024 * 1024;
+const LOOPBACK_ADDRESS = /^((::ffff:)?127(\.\d+){3}|::1)$/;
+const LOOPBACK_HOST = /^(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/;
+
+/** One socket's client. The caller supplies it, because a server may not import the clients. */
+export interface BridgeChannel {
+  exchange(commands: Uint8Array): Uint8Array;
+  close(): void;
+}
+
+export function bridgeService(openChannel: () => BridgeChannel): Service {
+  const server = new WebSocketServer({ noServer: true, maxPayload: MAX_COMMAND_BYTES });
+  return {
+    upgrades: {
+      "/bridge": (request, socket, head) => {
+        if (!isLocalProgram(request)) refuse(socket, 403, "The bridge serves only editors on this machine.");
+        else if (server.clients.size >= MAX_SOCKETS) refuse(socket, 503, `The bridge has ${MAX_SOCKETS} sockets open.`);
+        else server.handleUpgrade(request, socket, head, (ws) => serve(ws, openChannel()));
+      },
+    },
+    async close() {
+      for (const ws of server.clients) ws.terminate();
+    },
+  };
+}
+
+/** The bridge dials whatever it is told to, so neither a page nor anyone behind a proxy on this machine may use it. */
+function isLocalProgram({ socket, headers }: IncomingMessage): boolean {
+  const relayed = Object.keys(headers).some((name) => /^(origin|via|forwarded|x-forwarded-.*|x-real-ip)$/.test(name));
+  return !relayed && LOOPBACK_ADDRESS.test(socket.remoteAddress ?? "") && LOOPBACK_HOST.test(headers.host ?? "");
+}
+
+function serve(ws: WebSocket, channel: BridgeChannel): void {
+  ws.on("message", (commands: Buffer) => {
+    if (ws.bufferedAmount > MAX_UNSENT_BYTES) ws.terminate();
+    // The socket may still hold the batch when the next exchange reuses its memory.
+    else ws.send(channel.exchange(commands).slice());
+  });
+  ws.on("error", () => ws.terminate());
+  ws.on("close", () => channel.close());
+}

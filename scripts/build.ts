@@ -1,5 +1,6 @@
 import { execSync } from "node:child_process";
 import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { buildBridge } from "./build/bridge.ts";
 import { writeGenerated } from "./build/generated.ts";
 import { buildWasm } from "./build/wasm.ts";
 
@@ -11,6 +12,7 @@ await buildWasm();
 rmSync("dist", { recursive: true, force: true });
 execSync("tsc -p tsconfig.json --noEmit false", { stdio: "inherit" });
 chmodSync("dist/cli/main.js", 0o755);
+await buildBridge();
 
 mkdirSync("build", { recursive: true });
 writeFileSync("build/stamp", "");

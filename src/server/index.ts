@@ -1,4 +1,4 @@
-import { type HostOptions, startHost } from "./host.ts";
+import { type HostOptions, type Service, startHost } from "./host.ts";
 import { type LdnServerOptions, startLdnService } from "./ldn/service.ts";
 import { type RelayServerOptions, relayService } from "./relay/service.ts";
 
@@ -10,6 +10,8 @@ export interface ServerOptions extends HostOptions {
   ldnPort?: number | undefined;
   relay?: RelayServerOptions | undefined;
   ldn?: LdnServerOptions | undefined;
+  /** @internal What `tickfish serve` offers besides. */
+  services?: readonly Service[];
 }
 
 export interface RunningServer {
@@ -28,6 +30,7 @@ export async function startServer(options: ServerOptions = {}): Promise<RunningS
   const relay = relayService(options.relay);
   const ldnPort = options.ldnPort ?? (options.port === undefined ? DEFAULT_LDN_PORT : 0);
   const ldn = await startLdnService(options.host, ldnPort, options.ldn);
-  const { address, port, close } = await startHost({ ...options, port: options.port ?? DEFAULT_PORT }, [relay, ldn]);
+  const services = [relay, ldn, ...(options.services ?? [])];
+  const { address, port, close } = await startHost({ ...options, port: options.port ?? DEFAULT_PORT }, services);
   return { url: `ws://${address}/v2/ws`, ldnUrl: `ws://${address}/ldn`, port, ldnPort: ldn.port, close };
 }

@@ -1,6 +1,7 @@
 import { printable } from "../../core/text.ts";
 import type { Topology } from "../../relay/vocabulary.ts";
 import { startServer } from "../../server/index.ts";
+import { loadBridgeService } from "../bridge.ts";
 import { type Command, columns, interrupted } from "../command.ts";
 
 export const command: Command = {
@@ -21,6 +22,7 @@ export const command: Command = {
       port: input.integer("port", 0, 65_535),
       ldnPort: input.integer("ldn-port", 0, 65_535),
       allowedOrigins: input.list("origin"),
+      services: [await loadBridgeService()],
       relay: {
         topology: input.text("topology") as Topology | undefined,
         iceServers: input.list("ice-server")?.map((url) => ({ urls: [url] })),
@@ -32,6 +34,7 @@ export const command: Command = {
       columns([
         ["Relay", printable(server.url)],
         ["LDN", printable(`${server.ldnUrl}, and TCP at ${hostname}:${server.ldnPort}`)],
+        ["Editors", printable(new URL("/bridge", server.url).href)],
       ]),
     );
     await stopped;

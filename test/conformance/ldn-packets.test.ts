@@ -1,0 +1,47 @@
+import { decodePacket, encodePacket, RyuLdnClient } from "tickfish/ldn";
+import { memoryLink } from "tickfish/testing";
+import { describe, expect, test } from "vitest";
+import { ldnCodec } from "../../src/codec/ldn.ts";
+import { StreamReader } from "../../src/codec/ldn-stream.ts";
+import { ldnTwin } from "../../src/codec/ldn-twin.ts";
+import { must } from "../ldn/world.ts";
+import { fromHex, read, toHex } from "./ldn-reference.ts";
+
+const vectors = JSON.parse(read("packets.json"));
+
+/** A decoded value in the recording's notation. */
+function notate(value) {
+  if (value instanceof Uint8Array) return toHex(value);
+  if (typeof value === "bigint") return `0x${value.toString(16).padStart(16, "0")}`;
+  if (Array.isArray(value)) return value.map(notate);
+  if (typeof value !== "object") return value;
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, notate(member)]));
+}
+
+test("all 70 recorded packets are here, and wasm is in use", () => {
+  expect(vectors).toHaveLength(70);
+  expect(ldnCodec().name).toBe("wasm");
+});
+
+describe.each(vectors)("$name", ({ type, hex, fields, trailing }) => {
+  const { info, dataLength: _, ...rest } = fields ?? {};
+
+  test("decodes to the recorded fields", () => {
+    if (type === "ProxyData") {
+      const [near, far] = memoryLink();
+      far.send(fromHex(hex));
+      expect(notate(new RyuLdnClient(near).poll())).toEqual([{ type: "LdnProxyData", ...info, data: trailing }]);
+      return;
+    }
+    const decoded = decodePacket(fromHex(hex));
+    expect(notate(decoded)).toEqual({ type, ...info, ...rest, advertiseData: trailing });
+    expect(toHex(must(encodePacket(type, decoded)))).toBe(hex);
+  });
+
+  test.each([ldnCodec(), ldnTwin])("passes through the $name codec unchanged", (codec) => {
+    const written = new Uint8Array(hex.length / 2);
+    const rewrite = (bytes, records, count) => codec.write(records.slice(0, count * 8), bytes, written);
+    expect(new StreamReader(rewrite, codec).feed(fromHex(hex))).toBeUndefined();
+    expect(toHex(written)).toBe(hex);
+  });
+});

@@ -2,6 +2,8 @@ import { type HostOptions, type Service, startHost } from "./host.ts";
 import { type LdnServerOptions, startLdnService } from "./ldn/service.ts";
 import { type RelayServerOptions, relayService } from "./relay/service.ts";
 
+export { type GatewayOptions, type RunningGateway, startGateway } from "./gateway.ts";
+
 const DEFAULT_PORT = 3536;
 const DEFAULT_LDN_PORT = 30456;
 

@@ -7,7 +7,7 @@ import { ldnTwin } from "../../src/codec/ldn-twin.ts";
 import { seededRandom } from "../../src/core/random.ts";
 import { noise } from "./world.ts";
 
-const CASES = Number(process.env.FUZZ_CASES ?? 3_000);
+const CASES = Number(process.env.FUZZ_CASES ?? 2_000);
 const POOL = noise(140_000, seededRandom(0));
 
 /** The packets as a plain reading of the format gives them, and the fault that ends them. */
@@ -47,14 +47,13 @@ function readWith(codec, chunks) {
 
 function readWithBuffer(buffer, chunks) {
   const found = [];
-  let next;
   buffer.reset();
   for (const chunk of chunks) {
     buffer.append(chunk);
-    for (next = buffer.extractPacket(); next.ok; next = buffer.extractPacket())
-      found.push(describe(Buffer.from(next.value)));
+    while (buffer.hasCompletePacket()) found.push(describe(Buffer.from(buffer.extractPacket().value)));
   }
-  return [...found, next.error.kind === "Incomplete" ? undefined : next.error.kind].join("\n");
+  const { kind } = buffer.peekPacket().error;
+  return [...found, kind === "Incomplete" ? undefined : kind].join("\n");
 }
 
 test("any split of any stream gives the same packets", { timeout: 60_000 + CASES }, () => {

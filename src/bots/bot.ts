@@ -1,0 +1,45 @@
+// What a bot's author sees.
+import type { Result } from "../core/result.ts";
+import type { LdnEvent } from "../ldn/events.ts";
+import type { LdnService } from "../ldn/service.ts";
+import type { SignalFishEvent } from "../relay/events.ts";
+import type { SignalFishPollingClient } from "../relay/polling-client.ts";
+
+export type SendResult = Result<unknown, { kind: string; message: string }>;
+
+export interface Bot<State = unknown, Client = SignalFishPollingClient, Payload = object> {
+  /** Different for each bot of a run. */
+  readonly name: string;
+  /** Its place in its room, from 0. */
+  readonly seat: number;
+  /** How many times `tick` has finished. */
+  readonly ticks: number;
+  /** The ordinary polling client, already in a room. The runner polls it and closes it. */
+  readonly client: Client;
+  /** The script's own. Set it in `start`. */
+  state: State;
+  /** Sends to the rest of the room, with a stamp from which the receivers work out the latency. */
+  send(payload: Payload): SendResult;
+}
+
+/** A bot whose function throws, or rejects, is reported and not called again. It stays in its room. */
+export interface Script<Self, Event> {
+  /** Called once, when the bot's room begins to play. */
+  start?(bot: Self): unknown;
+  /** Called for each event after that. */
+  event?(bot: Self, event: Event): unknown;
+  /** Called `rate` times a second. */
+  tick?(bot: Self): unknown;
+}
+
+/** What another bot of the network gave to `send`. */
+export interface BotDatagram {
+  type: "BotDatagram";
+  address: string;
+  data: Uint8Array;
+}
+
+export type LdnBot<State = unknown> = Bot<State, LdnService, Uint8Array>;
+export type BotScript<State = unknown> = Script<Bot<State>, SignalFishEvent>;
+export type LdnBotScript<State = unknown> = Script<LdnBot<State>, LdnEvent | BotDatagram>;
+export type AnyScript = BotScript | LdnBotScript;

@@ -1,0 +1,32 @@
+import { existsSync } from "node:fs";
+import { pathToFileURL } from "node:url";
+import { messageOf } from "../core/result.ts";
+import type { AnyScript, BotScript, LdnBotScript } from "./bot.ts";
+
+const HOOKS = ["start", "event", "tick"] as const;
+const LDN_STATE = new Uint8Array(32);
+
+const WALKER: BotScript = { tick: (bot) => bot.send({ x: bot.ticks % 640, y: bot.seat * 48, heading: "east" }) };
+const LDN_WALKER: LdnBotScript = { tick: (bot) => bot.send(LDN_STATE) };
+
+/** Takes a script, the path of a module that is one, or nothing for the built-in bot. */
+export async function loadScript(source: AnyScript | string | undefined, ldn: boolean): Promise<AnyScript> {
+  if (source === undefined) return ldn ? LDN_WALKER : WALKER;
+  const module = typeof source === "string" ? await importScript(source) : source;
+  const script = [module, module?.default].find((one) => HOOKS.some((hook) => one?.[hook] !== undefined));
+  if (script && HOOKS.every((hook) => script[hook] === undefined || typeof script[hook] === "function")) return script;
+  throw new Error("A bot script must export one or more of the functions start, event and tick.");
+}
+
+async function importScript(path: string) {
+  if (!existsSync(path)) throw new Error(`There is no script at ${path}.`);
+  try {
+    return await import(pathToFileURL(path).href);
+  } catch (thrown) {
+    const needsLoader = /\.[cm]?ts$/.test(path) && Object(thrown).code === "ERR_UNKNOWN_FILE_EXTENSION";
+    const cause = needsLoader
+      ? 'This Node cannot run TypeScript. Compile it, or install tsx and set NODE_OPTIONS="--import tsx".'
+      : messageOf(thrown);
+    throw new Error(`${path} did not load: ${cause}`);
+  }
+}

@@ -8,6 +8,7 @@ import { type Command, columns, Input, UsageError } from "./command.ts";
 const SUMMARIES = new Map([
   ["demo", "Play a short match between headless players, and report on it"],
   ["serve", "Run the embedded relay and LDN servers"],
+  ["bots", "Load a server with headless bots, and report on loss and latency"],
   ["gateway", "Bridge browsers to an existing LDN server"],
 ]);
 

@@ -127,7 +127,7 @@ describe("for a reader who has fallen behind", () => {
 
   test.each([
     ["1,024 messages", 1_024, (send) => send([0])],
-    ["4 MiB", 69, (send) => send(["x".repeat(60_000)])],
+    ["4 MiB", 69, (send) => send(["東".repeat(20_000)])],
     ["128 control messages", 128, (_, sender) => sender.send("PlayerReady")],
   ])("a queue past %s holds its sender for 5 s; then the reader is closed, and may resume", (_, fitting, fill) => {
     const { rig, sender, reader, send } = behind({});

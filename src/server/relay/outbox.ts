@@ -22,7 +22,7 @@ export interface Stamp {
 type Report = Required<Message<"DeliveryReport">>;
 type Loss = "latest_superseded" | "latest_dropped_full" | "volatile_dropped" | "unsupported_format";
 type Control = { content: string | Report; sinceMs: number };
-type Data = { frame: Frame; stamp: Stamp | undefined; sinceMs: number };
+type Data = { frame: Frame; bytes: number; stamp: Stamp | undefined; sinceMs: number };
 type Stretch = { control: Control[]; data: Data[] };
 
 const MAX_GAPS_PER_REPORT = 256;
@@ -77,10 +77,12 @@ export class Outbox {
   /** Without a stamp the frame is reliable and uncounted, as everything for a v2 reader is. */
   pushData(frame: Frame, stamp: Stamp | undefined, nowMs: number): void {
     if (this.empty && this.#send(frame, stamp)) return;
-    if (stamp && stamp.class !== "reliable" && !this.#makeRoom(frame, stamp, nowMs)) return;
-    this.#newest.data.push({ frame, stamp, sinceMs: nowMs });
+    // Measuring also flattens a string, which could otherwise keep the whole frame that it was cut from alive.
+    const bytes = Buffer.byteLength(frame);
+    if (stamp && stamp.class !== "reliable" && !this.#makeRoom(bytes, stamp, nowMs)) return;
+    this.#newest.data.push({ frame, bytes, stamp, sinceMs: nowMs });
     this.#dataCount++;
-    this.#dataBytes += frame.length;
+    this.#dataBytes += bytes;
   }
 
   reportLoss({ fromPlayer, epoch, seq }: Stamp, reason: Loss, nowMs: number): void {
@@ -132,14 +134,14 @@ export class Outbox {
   }
 
   /** Drops what must go for a message that never waits. False if that is the message itself. */
-  #makeRoom(frame: Frame, stamp: Stamp, nowMs: number): boolean {
+  #makeRoom(bytes: number, stamp: Stamp, nowMs: number): boolean {
     const { data } = this.#newest;
     const { sendQueueCapacity, sendQueueBytes } = this.#settings;
     const older = stamp.class === "latest" ? data.findIndex((queued) => sameValue(stamp, queued.stamp)) : -1;
     if (older >= 0) this.reportLoss(this.#remove(data, older), "latest_superseded", nowMs);
 
     const countFits = () => older >= 0 || this.#dataCount < sendQueueCapacity;
-    while (!countFits() || (this.#dataCount > 0 && this.#dataBytes + frame.length > sendQueueBytes)) {
+    while (!countFits() || (this.#dataCount > 0 && this.#dataBytes + bytes > sendQueueBytes)) {
       const oldest = data.findIndex((queued) => queued.stamp?.class === "volatile");
       if (oldest < 0) {
         this.reportLoss(stamp, stamp.class === "latest" ? "latest_dropped_full" : "volatile_dropped", nowMs);
@@ -151,9 +153,9 @@ export class Outbox {
   }
 
   #remove(data: Data[], index: number): Stamp {
-    const { frame, stamp } = (index === 0 ? data.shift() : data.splice(index, 1)[0]) as Data;
+    const { bytes, stamp } = (index === 0 ? data.shift() : data.splice(index, 1)[0]) as Data;
     this.#dataCount--;
-    this.#dataBytes -= frame.length;
+    this.#dataBytes -= bytes;
     return stamp as Stamp;
   }
 }

@@ -36,7 +36,7 @@ export class MeshClient extends PollingClient {
   readonly #relayPath: RelayPath;
   readonly #router: Router;
   #events: MeshEvent[] = [];
-  #leaving = false;
+  #polledAt = 0;
   #ended = false;
 
   /** Dials `url` now, and again whenever the link drops. A failure is an event, never an exception. */
@@ -81,8 +81,9 @@ export class MeshClient extends PollingClient {
   override poll(): readonly MeshEvent[] {
     const { peers } = this.#room;
     const now = this.#now();
+    this.#polledAt = now;
     for (const peer of peers.values()) peer.drain(this.#settings.maxFramesPerPoll);
-    if (!this.#leaving) this.#relayPath.flush(now);
+    this.#relayPath.flush(now);
     for (const event of super.poll()) this.#handleEvent(event as SignalFishEvent, now);
     for (const peer of peers.values()) {
       peer.handleTime(now);
@@ -99,12 +100,12 @@ export class MeshClient extends PollingClient {
   override leaveRoom(): CommandResult {
     this.#relayPath.flushAll();
     const result = super.leaveRoom();
-    this.#leaving ||= result.ok;
+    if (result.ok && this.#room.selfId) this.#room.leaving = true;
     return result;
   }
 
   override close(): number {
-    const unsent = this.#leaving ? 0 : this.#relayPath.flushAll();
+    const unsent = this.#relayPath.flushAll();
     this.#room.clear();
     this.#relayPath.restart();
     this.#events = [];
@@ -135,14 +136,14 @@ export class MeshClient extends PollingClient {
   #refusal(bytes: Uint8Array): CommandResult | undefined {
     if (this.#ended) return err(refusal("NotConnected"));
     if (!ArrayBuffer.isView(bytes)) return invalidArgument("The payload must be a Uint8Array.");
-    if (this.#room.selfId && !this.#leaving) return undefined;
+    if (this.#room.selfId && !this.#room.leaving) return undefined;
     return err(refusal(this.roster()?.role === "spectator" ? "WrongRoomRole" : "NotInRoom"));
   }
 
   #send(peers: Peer[], view: ArrayBufferView, options: SendOptions | undefined): SendResult {
     const bytes = view instanceof Uint8Array ? view : new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
     const toAll = peers.length === this.#room.peers.size;
-    return this.#router.send({ bytes, reliable: options?.reliable ?? true, peers, toAll }, this.#clock.nowMs);
+    return this.#router.send({ bytes, reliable: options?.reliable ?? true, peers, toAll }, this.#polledAt);
   }
 
   #handleEvent(event: SignalFishEvent, now: number): void {
@@ -165,9 +166,6 @@ export class MeshClient extends PollingClient {
       this.#relayPath.maxEnvelopeBytes = Math.min(this.#settings.maxFrameBytes, limit || Number.POSITIVE_INFINITY);
     }
     if (event.type === "RoomJoined" || event.type === "Reconnected") this.#relayPath.restart();
-    if (event.type === "RoomLeft" || (event.type === "OperationFailed" && event.operation === "LeaveRoom")) {
-      this.#leaving = false;
-    }
     this.#ended ||= event.type === "Disconnected";
   }
 }

@@ -15,8 +15,8 @@ export class Conversation {
   readonly outgoing: Outgoing;
   path: Path = "relay";
   rttMs: number | undefined;
-  /** When a frame last came, by either path. */
-  heardAt: number;
+  /** When a frame last came by either path or, if that is later, when the peer came to owe a report. */
+  quietSince = 0;
   /** The game has sent or received something. Until then, nothing of ours goes on the relay. */
   inUse = false;
   readonly #playerId: string;
@@ -28,9 +28,8 @@ export class Conversation {
   /** The peer's clock less ours, in microseconds, as of its last report on this path. */
   #clockOffset: number | undefined;
 
-  constructor(playerId: string, stream: number, emit: (event: MeshEvent) => void, now: number) {
+  constructor(playerId: string, stream: number, emit: (event: MeshEvent) => void) {
     this.outgoing = new Outgoing(stream);
-    this.heardAt = now;
     this.#playerId = playerId;
     this.#emit = emit;
   }
@@ -45,7 +44,7 @@ export class Conversation {
   }
 
   handleFrame(frame: MeshFrame, path: Path, arrivedAt: number): void {
-    this.heardAt = Math.max(this.heardAt, arrivedAt);
+    this.quietSince = Math.max(this.quietSince, arrivedAt);
     this.inUse ||= frame.kind !== "report" || path === "relay";
     if (frame.kind === "unreliable") {
       this.#deliver(frame.body, false, path);

@@ -17,13 +17,12 @@ export interface LinkPlan {
 }
 
 export class Link {
-  /** As of the last `handleTime`. */
-  open = false;
   /** Set once the link has ended. */
   fault: LinkFault | undefined;
   remote: Description | undefined;
   readonly #plan: LinkPlan;
   readonly #layout: Layout;
+  readonly #channelCount: number;
   /** What an offer is marked with. An answer repeats the offer's mark. */
   readonly #attempt: number;
   readonly #channels = new Map<string, RTCDataChannel>();
@@ -34,13 +33,22 @@ export class Link {
   #steps: Promise<unknown> = Promise.resolve();
   #described = false;
   #remoteApplied = false;
+  #interrupted = false;
   #candidateCount = 0;
   #deadline = 0;
 
   constructor(plan: LinkPlan, attempt: number) {
     this.#plan = plan;
     this.#layout = LAYOUTS[plan.settings.profile];
+    this.#channelCount = Object.keys(this.#layout.channels).length;
     this.#attempt = attempt;
+  }
+
+  /** Every channel is open, and ICE has not lost its way. */
+  get open(): boolean {
+    if (this.fault || this.#channels.size < this.#channelCount) return false;
+    for (const { readyState } of this.#channels.values()) if (readyState !== "open") return false;
+    return !this.#interrupted;
   }
 
   get maxMessageBytes(): number {
@@ -75,25 +83,18 @@ export class Link {
     while (this.#described && this.#signals.length > 0 && send(this.#signals[0] as Json)) this.#signals.shift();
   }
 
-  /** A refusal ends the link. */
-  send(data: Uint8Array | string, reliable: boolean): boolean {
-    const channel = this.#channel(reliable);
+  /** A channel throws unless it is open, and that ends the link. */
+  send(data: Uint8Array | string, reliable: boolean): void {
     try {
-      if (channel?.readyState === "open") {
-        channel.send(data as string);
-        return true;
-      }
+      this.#channel(reliable)?.send(data as string);
     } catch {
-      // It closed between the check and the call.
+      this.close("ChannelClosed");
     }
-    this.close("ChannelClosed");
-    return false;
   }
 
   close(fault: LinkFault): void {
     if (this.fault) return;
     this.fault = fault;
-    this.open = false;
     this.#signals.length = 0;
     this.#connection?.close();
   }
@@ -178,13 +179,10 @@ export class Link {
   }
 
   #inspect({ connectionState }: RTCPeerConnection, now: number): void {
-    let opened = 0;
     let closed = connectionState === "closed";
-    for (const { readyState } of this.#channels.values()) {
-      if (readyState === "open") opened++;
-      else if (readyState !== "connecting") closed = true;
-    }
-    this.open = opened === Object.keys(this.#layout.channels).length && connectionState !== "disconnected";
+    for (const { readyState } of this.#channels.values())
+      closed ||= readyState === "closing" || readyState === "closed";
+    this.#interrupted = connectionState === "disconnected";
     if (connectionState === "failed") this.close("IceFailed");
     else if (closed) this.close("ChannelClosed");
     else if (this.open) this.#deadline = now + this.#plan.settings.linkTimeoutMs;

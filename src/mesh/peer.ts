@@ -40,7 +40,7 @@ export class Peer {
   constructor(id: string, context: PeerContext) {
     this.id = id;
     this.plain = context.settings.profile !== "tickfish";
-    this.conversation = new Conversation(id, 1 + Math.floor(context.random() * 2 ** 32), context.emit, context.now());
+    this.conversation = new Conversation(id, 1 + Math.floor(context.random() * 2 ** 32), context.emit);
     this.#context = context;
   }
 
@@ -106,11 +106,10 @@ export class Peer {
     if (report) this.direct?.send(encodeFrame(report), true);
   }
 
-  /** Returns false if the relay must carry it. A congested link drops it, as a network would. */
-  sendUnreliable(data: Uint8Array | string): boolean {
+  /** Does nothing without an open link. A congested one drops the message, as a network would. */
+  sendUnreliable(data: Uint8Array | string): void {
     const { direct } = this;
-    if (!direct?.open) return false;
-    return direct.bufferedBytes(false) > MAX_UNRELIABLE_BUFFERED_BYTES || direct.send(data, false);
+    if (direct?.open && direct.bufferedBytes(false) <= MAX_UNRELIABLE_BUFFERED_BYTES) direct.send(data, false);
   }
 
   #handleMessage(data: ArrayBuffer | string, reliable: boolean): void {

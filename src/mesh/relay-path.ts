@@ -48,8 +48,8 @@ export class RelayPath {
   }
 
   flush(now: number): void {
-    const { peers, plan, online } = this.#room;
-    if (!online) return;
+    const { peers, plan, online, leaving } = this.#room;
+    if (!online || leaving) return;
     const relayed: Peer[] = [];
     let up = false;
     for (const peer of peers.values()) {
@@ -73,7 +73,7 @@ export class RelayPath {
    * does not. Returns how many envelopes the send queue had no room for.
    */
   flushAll(): number {
-    const peers = [...this.#room.peers.values()];
+    const peers = this.#room.leaving ? [] : [...this.#room.peers.values()];
     for (const peer of peers) if (peer.direct || !this.#room.online) peer.conversation.outgoing.rewind();
     this.#send(pieceRows(peers, Number.POSITIVE_INFINITY));
     return this.#unsent.length;

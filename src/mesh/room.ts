@@ -16,6 +16,8 @@ export class Room {
   selfId: string | undefined;
   /** False while the seat is being taken back. */
   online = false;
+  /** The game has asked to leave, and the server has yet to answer. */
+  leaving = false;
   plan: Message<"SessionPlan"> | undefined;
   readonly #context: PeerContext;
   /** A drop looks like a departure, so each player's streams are kept in case they resume. */
@@ -39,6 +41,9 @@ export class Room {
         break;
       case "Reconnecting":
         this.online = false;
+        break;
+      case "OperationFailed":
+        if (event.operation === "LeaveRoom") this.leaving = false;
         break;
       case "PlayerJoined":
         if (!this.peers.has(event.player.id)) this.#absent.delete(event.player.id);
@@ -67,6 +72,7 @@ export class Room {
     this.#absent.clear();
     this.selfId = undefined;
     this.online = false;
+    this.leaving = false;
     this.plan = undefined;
     this.#replacedGenerations = [];
   }
@@ -94,7 +100,7 @@ export class Room {
     this.peers.set(id, peer);
     peer.hangUp(reason);
     peer.conversation.restart("relay");
-    peer.conversation.heardAt = this.#context.now();
+    peer.conversation.quietSince = this.#context.now();
   }
 
   #dismiss(id: string): void {

@@ -11,7 +11,7 @@ import { LAYOUTS } from "./profiles.ts";
 import type { RelayPath } from "./relay-path.ts";
 import { MAX_MESSAGE_BYTES, OVERHEAD_BYTES, type Piece } from "./stream.ts";
 
-/** A peer that has been silent for this long no longer holds up a broadcast. */
+/** A peer that has been silent for this long no longer holds up a broadcast to those that are not. */
 const STALLED_MS = 10_000;
 
 export interface Mail {
@@ -48,28 +48,30 @@ export class Router {
     let result: SendResult = OK;
     const framed = peers.filter((peer) => !peer.plain);
     for (const { conversation } of framed) conversation.inUse = true;
-    if (framed.length > 0) result = reliable ? this.#sendReliable(framed, bytes) : this.#sendUnreliable(framed, bytes);
+    if (framed.length > 0)
+      result = reliable ? this.#sendReliable(framed, bytes, now) : this.#sendUnreliable(framed, bytes);
     if (result.ok && framed.length < peers.length) this.#sendPlain(mail);
     return result;
   }
 
-  #checkFramed({ id, conversation }: Peer, { bytes, reliable, peers }: Mail, now: number): MeshError | undefined {
+  #checkFramed(peer: Peer, { bytes, reliable, peers }: Mail, now: number): MeshError | undefined {
     const limit = reliable ? MAX_MESSAGE_BYTES : this.#relayPath.maxBodyBytes;
     if (bytes.length > limit) {
       return messageTooLarge(bytes.length, limit, reliable ? "a reliable message" : "an unreliable message");
     }
     const { maxBufferedBytes } = this.#settings;
-    const waiting = conversation.outgoing.bytes;
+    const waiting = peer.conversation.outgoing.bytes;
     if (!reliable || waiting === 0 || waiting + this.#costOf(bytes) <= maxBufferedBytes) return undefined;
-    const stalled = peers.length > 1 && now - conversation.heardAt >= STALLED_MS;
-    return stalled ? undefined : peerBufferFull(id, maxBufferedBytes);
+    // If all are silent, the fault is more likely at this end.
+    const passedOver = isStalled(peer, now) && peers.some((other) => !isStalled(other, now));
+    return passedOver ? undefined : peerBufferFull(peer.id, maxBufferedBytes);
   }
 
   #costOf({ length }: Uint8Array): number {
     return length + OVERHEAD_BYTES * Math.max(1, Math.ceil(length / this.#relayPath.maxBodyBytes));
   }
 
-  #sendReliable(peers: readonly Peer[], bytes: Uint8Array): SendResult {
+  #sendReliable(peers: readonly Peer[], bytes: Uint8Array, now: number): SendResult {
     const size = this.#relayPath.maxBodyBytes;
     const pieces: Piece[] = [];
     for (let at = 0; at === 0 || at < bytes.length; at += size) {
@@ -78,6 +80,7 @@ export class Router {
     }
     for (const peer of peers) {
       const { outgoing } = peer.conversation;
+      if (outgoing.bytes === 0) peer.conversation.quietSince = now;
       // Only a stalled peer has got this far without room.
       outgoing.shed(this.#settings.maxBufferedBytes - this.#costOf(bytes));
       for (const piece of pieces) outgoing.push(piece);
@@ -111,4 +114,8 @@ export class Router {
       ? this.#commands.sendBinaryGameData(bytes)
       : this.#commands.sendGameDataJson(json, { class: reliable ? "reliable" : "volatile" });
   }
+}
+
+function isStalled({ conversation }: Peer, now: number): boolean {
+  return conversation.outgoing.bytes > 0 && now - conversation.quietSince >= STALLED_MS;
 }

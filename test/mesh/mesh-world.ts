@@ -22,10 +22,7 @@ export class MeshWorld extends World {
     const { now } = this.clock;
     const seed = Math.floor(this.random() * 2 ** 31);
     const network = new NetworkSimulator({ now, seed, ...conditions });
-    const dial = () => {
-      player.socket = network.wrap(this.dial());
-      return player.socket;
-    };
+    const dial = () => network.wrap(this.dial());
     const player = {
       network,
       events: [],

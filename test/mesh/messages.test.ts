@@ -48,7 +48,7 @@ describe.each([
     const [a, b] = await setUp(world);
     world.rtc.latencyMs = 100;
     a.client.sendTo(b.id, numbered(0), { reliable: false });
-    await world.play(12_000);
+    await world.play(8_000);
     // On the relay, each way takes one step.
     expect(a.client.link(b.id).rttMs).toBeCloseTo(path === "direct" ? 200 : 40, -1);
     expect(b.client.link(a.id).rttMs).toBeCloseTo(path === "direct" ? 200 : 40, -1);
@@ -125,6 +125,17 @@ describe("refusals", () => {
     expect(kind(b.client.broadcast(numbered(0)))).toBe("NotConnected");
   });
 
+  test("do not outlast a leave that had no room to leave", async () => {
+    const world = new MeshWorld();
+    const { client } = world.unseated();
+    client.joinRoom({ gameName: "game", playerName: "A", roomCode: "NOSUCH", joinOnly: true });
+    expect(client.leaveRoom().ok).toBe(true);
+    await world.play(200);
+    client.joinRoom({ gameName: "game", playerName: "A" });
+    await world.play(200);
+    expect(client.broadcast(numbered(0)).ok).toBe(true);
+  });
+
   test("give the size and the limit, and the limit itself is allowed", async () => {
     const world = new MeshWorld();
     const [a, b] = await world.game(2);
@@ -165,11 +176,22 @@ describe("backpressure", () => {
     expect([b.numbersFrom(a), c.numbersFrom(a)]).toEqual([upTo(taken + 1), [taken]]);
   });
 
+  test.each([
+    ["nothing was said for a while", () => {}],
+    ["this player has lost the server", (a) => a.client.broadcast(numbered(0)) && a.network.blackout()],
+  ])("a burst is refused, not shed, when %s", async (_when, before) => {
+    const world = new MeshWorld();
+    const [a] = await world.lobby(3, { maxBufferedBytes: 100_000 });
+    before(a);
+    await world.play(11_000, 200);
+    expect(fill((bytes) => a.client.broadcast(bytes))).toBe(93);
+  });
+
   test("a peer that stops polling gets everything when it returns, a budget at a time", async () => {
     const world = new MeshWorld();
     const [a, b] = await world.game(2);
     b.stalled = true;
-    for (const number of upTo(10_000)) a.client.sendTo(b.id, numbered(number, 200));
+    for (const number of upTo(2_000)) a.client.sendTo(b.id, numbered(number, 600));
     await world.play(1_000);
     const first = b.client.poll();
     expect(first).toHaveLength(256);
@@ -177,7 +199,7 @@ describe("backpressure", () => {
     await world.play(5_000);
     b.stalled = false;
     await world.play(3_000);
-    expect(b.numbersFrom(a)).toEqual(upTo(10_000));
+    expect(b.numbersFrom(a)).toEqual(upTo(2_000));
     expect(a.paths(b)).toEqual(["direct Connected", "relay Interrupted", "direct Connected"]);
   });
 
@@ -185,8 +207,9 @@ describe("backpressure", () => {
     const world = new MeshWorld();
     const [a, b, c] = await world.game(3, { maxBufferedBytes: 2 * MIB });
     c.stalled = true;
+    a.client.broadcast(numbered(0, 10_000));
     await world.play(11_000, 100);
-    for (const number of upTo(400)) {
+    for (const number of upTo(400).slice(1)) {
       expect(a.client.broadcast(numbered(number, 10_000)).ok).toBe(true);
       if (number % 10 === 0) await world.play(60);
     }

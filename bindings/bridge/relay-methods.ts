@@ -1,8 +1,14 @@
 // The relay client's methods that an engine may call, and what would refuse each of them now.
+import { MeshClient } from "../../src/mesh/client.ts";
+import type { PathChanged, PeerData } from "../../src/mesh/events.ts";
 import { refusal } from "../../src/relay/errors.ts";
 import { SignalFishPollingClient } from "../../src/relay/polling-client.ts";
 import type { Command } from "../../src/relay/send-queue.ts";
-import { listRefusals } from "./side.ts";
+import { listRefusals, type Refusal } from "./side.ts";
+
+export type Client = SignalFishPollingClient<PathChanged | PeerData>;
+
+export const NO_MESH: Refusal = { kind: "MeshOff", message: "Sending to a peer needs the mesh option. Turn it on." };
 
 type Method = keyof SignalFishPollingClient;
 
@@ -32,11 +38,17 @@ const SENDS: [string[], Command][] = [
 
 export const RELAY_METHODS: Method[] = GROUPS.flatMap(([methods]) => methods);
 
-export function relayRefusals(client: SignalFishPollingClient | undefined): ReturnType<typeof listRefusals> {
-  return listRefusals(
-    [...GROUPS, ...SENDS].map(([methods, command]) => [
-      methods,
-      client ? SignalFishPollingClient.refusalOf(client, command) : refusal("NotConnected"),
-    ]),
-  );
+export function relayRefusals(client: Client | undefined): ReturnType<typeof listRefusals> {
+  const refusalOf = (command: Command): Refusal | undefined =>
+    client ? SignalFishPollingClient.refusalOf(client, command) : refusal("NotConnected");
+  return listRefusals([
+    ...[...GROUPS, ...SENDS].map(([methods, command]) => [methods, refusalOf(command)] as const),
+    [["sendTo"], refusalOf(data("0")) ?? (client && meshRefusal(client))],
+  ]);
+}
+
+/** Unlike the relay's commands, the mesh's do not wait for a join. */
+function meshRefusal(client: Client): Refusal | undefined {
+  if (!(client instanceof MeshClient)) return NO_MESH;
+  return client.roster() ? undefined : refusal("NotInRoom");
 }

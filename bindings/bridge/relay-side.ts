@@ -1,24 +1,33 @@
 import { BatchCodec } from "../../src/codec/batch-wasm.ts";
 import { variantToJson, variantToMessagePack } from "../../src/codec/variant-out.ts";
 import { err, messageOf, OK, ok } from "../../src/core/result.ts";
+import { MeshClient } from "../../src/mesh/client.ts";
+import { unknownPeer } from "../../src/mesh/errors.ts";
+import type { MeshEvent } from "../../src/mesh/events.ts";
+import type { MeshOptions } from "../../src/mesh/options.ts";
 import type { Delivery } from "../../src/relay/commands.ts";
-import { resolveSettings, type SignalFishOptions } from "../../src/relay/config.ts";
+import { resolveSettings } from "../../src/relay/config.ts";
 import { invalidArgument, refusal } from "../../src/relay/errors.ts";
-import { isGameData, type SignalFishEvent } from "../../src/relay/events.ts";
+import { isGameData } from "../../src/relay/events.ts";
 import { SignalFishPollingClient } from "../../src/relay/polling-client.ts";
 import type { Roster } from "../../src/relay/roster.ts";
+import type { Transport } from "../../src/transport/transport.ts";
 import type { Batch } from "./batch.ts";
 import type { Network } from "./network.ts";
 import { PlayerNumbers } from "./player-numbers.ts";
 import { RecordLane } from "./record-lane.ts";
-import { CommandKind, type CommandRecord, DELIVERY_CLASSES, wordAt } from "./records.ts";
-import { RELAY_METHODS, relayRefusals } from "./relay-methods.ts";
+import { CommandKind, type CommandRecord, DELIVERY_CLASSES, EventKind, wordAt } from "./records.ts";
+import { type Client, NO_MESH, RELAY_METHODS, relayRefusals } from "./relay-methods.ts";
 import type { Calls, Outcome, Side } from "./side.ts";
 
-interface ConnectOptions extends SignalFishOptions {
+interface ConnectOptions extends MeshOptions {
+  mesh?: boolean;
   /** How often a `Stats` event comes unasked. */
   statsIntervalMs?: number;
 }
+
+const RELIABLE = 1;
+const DIRECT = 2;
 
 const decoder = new TextDecoder("utf-8", { fatal: true });
 
@@ -39,12 +48,13 @@ export class RelaySide implements Side {
     [CommandKind.json]: ["sendGameData", (record) => this.#sendJson(record)],
     [CommandKind.bytes]: ["sendBinaryGameData", ({ body }) => this.#sendBinary(body)],
     [CommandKind.packed]: ["sendBinaryGameData", ({ body }) => this.#sendPacked(body)],
+    [CommandKind.peer]: ["sendTo", (record) => this.#withClient((client) => this.#sendToPeer(client, record))],
   };
   readonly #batch: Batch;
   readonly #network: Network;
   readonly #players: PlayerNumbers;
   readonly #lane: RecordLane | undefined;
-  #client: SignalFishPollingClient | undefined;
+  #client: Client | undefined;
   #capacity = 0;
   #statsIntervalMs = 0;
   #statsDueAt = 0;
@@ -67,11 +77,11 @@ export class RelaySide implements Side {
     const events = client?.poll() ?? [];
     // As in JavaScript, a handler sees the room as of the end of its poll.
     this.#writeRoster(client?.roster());
-    const eventful = calls !== this.#calls || events.some((event) => !isGameData(event));
+    const eventful = calls !== this.#calls || events.some((event) => !isGameData(event) && event.type !== "PeerData");
     if (eventful || commanded || this.#room < this.#capacity) this.#writeStatus(calls, eventful);
     for (let index = 0; index < events.length; index++) {
       this.#lane?.deliver(index);
-      this.#writeEvent(events[index] as SignalFishEvent);
+      this.#writeEvent(events[index] as MeshEvent);
     }
     this.#lane?.deliver(events.length);
     if (client && this.#statsIntervalMs > 0 && this.#network.platform.now() >= this.#statsDueAt) {
@@ -89,7 +99,8 @@ export class RelaySide implements Side {
     const { now, keepAlive } = this.#network.platform;
     try {
       const settings = resolveSettings({ keepAlive, ...options, now });
-      this.#client = new SignalFishPollingClient(() => this.#network.dial(url, "/v2/ws"), settings);
+      const dial = (): Transport => this.#network.dial(url, "/v2/ws");
+      this.#client = options.mesh ? new MeshClient(dial, settings) : new SignalFishPollingClient(dial, settings);
       this.#capacity = settings.sendQueueCapacity;
       this.#statsIntervalMs = options.statsIntervalMs ?? 0;
       if (this.#lane) SignalFishPollingClient.setLane(this.#client, this.#lane);
@@ -101,7 +112,7 @@ export class RelaySide implements Side {
     return OK;
   }
 
-  #withClient(run: (client: SignalFishPollingClient) => Outcome): Outcome {
+  #withClient(run: (client: Client) => Outcome): Outcome {
     return this.#client ? run(this.#client) : err(refusal("NotConnected"));
   }
 
@@ -124,8 +135,19 @@ export class RelaySide implements Side {
     return this.#withClient((client) => client.sendBinaryGameData(payload));
   }
 
-  #writeEvent(event: SignalFishEvent): void {
-    if (isGameData(event)) this.#batch.gameData(event, this.#players.numberOf(event.fromPlayer));
+  #sendToPeer(client: Client, { flags, subject, body }: CommandRecord): Outcome {
+    if (!(client instanceof MeshClient)) return err(NO_MESH);
+    const options = { reliable: (flags & RELIABLE) !== 0 };
+    if (subject === 0) return client.broadcast(body, options);
+    const id = this.#players.idOf(subject);
+    return id === undefined ? err(unknownPeer("")) : client.sendTo(id, body, options);
+  }
+
+  #writeEvent(event: MeshEvent): void {
+    if (event.type === "PeerData") {
+      const flags = (event.reliable ? RELIABLE : 0) | (event.path === "direct" ? DIRECT : 0);
+      this.#batch.write(EventKind.peer, flags, this.#players.numberOf(event.fromPlayer), [], event.payload);
+    } else if (isGameData(event)) this.#batch.gameData(event, this.#players.numberOf(event.fromPlayer));
     else this.#batch.control(event);
   }
 
@@ -154,8 +176,12 @@ export class RelaySide implements Side {
     [this.#status, this.#room, this.#calls] = [text, room, calls];
   }
 
-  #writeStats(client: SignalFishPollingClient): void {
+  #writeStats(client: Client): void {
     this.#statsDueAt = this.#network.platform.now() + this.#statsIntervalMs;
-    this.#batch.control({ type: "Stats", stats: client.stats() });
+    const links = client.roster()?.players.flatMap(({ id }) => {
+      const link = client instanceof MeshClient && client.link(id);
+      return link ? [{ playerId: id, ...link }] : [];
+    });
+    this.#batch.control({ type: "Stats", stats: client.stats(), links: links ?? [] });
   }
 }

@@ -35,7 +35,7 @@ export class SignalFishPollingClient<MoreEvents = never> extends RelayCommands {
   }
 
   /** @internal For the engine bridge, which tells an engine in advance what would be refused. */
-  static refusalOf(client: SignalFishPollingClient, command: Command): CommandError | undefined {
+  static refusalOf(client: SignalFishPollingClient<unknown>, command: Command): CommandError | undefined {
     return client.#driver.ended ? refusal("NotConnected") : client.#driver.session.outbox.refusalOf(command);
   }
 

@@ -111,20 +111,6 @@ test("a reader that stops is closed as a slow consumer, while another room plays
   expect(stalled.received.slice(-2).map(gist)).toEqual(["SLOW_CONSUMER", "Closed 4002"]);
 });
 
-test("a burst of large frames is read in turns with other sockets", async () => {
-  const { url } = await serve();
-  const [flooder, other] = [await RawClient.connect(url), await RawClient.connect(url)];
-  await other.join("other", "ROOM01");
-  await flooder.join("flooder", "ROOM01");
-  const padding = "x".repeat(60_000);
-  for (let count = 0; count < 40; count++) flooder.socket.send(JSON.stringify({ type: "PlayerReady", padding }));
-  await other.until("PlayerJoined");
-  await other.until("LobbyStateChanged");
-  await other.sync();
-  const types = other.received.map(({ type }) => type);
-  expect(types.indexOf("Pong") - types.indexOf("PlayerJoined")).toBeLessThan(12);
-});
-
 test.each([
   ["twice the size limit", 1009, (client) => client.socket.send(Buffer.alloc(131_073))],
   ["text that is not UTF-8", 1007, (client) => client.socket.send(Buffer.from([0xff]), { binary: false })],

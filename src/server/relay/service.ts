@@ -10,10 +10,7 @@ import { Relay, type RelaySocket } from "./relay.ts";
 
 export type { RelayServerOptions };
 
-type Reading = Pick<RelaySocket, "pause" | "resume">;
-
 const TICK_MS = 100;
-const LARGE_READ_BYTES = 16 * 1024;
 /** How long clients have to answer the last close before their sockets are cut. */
 const CLOSE_WAIT_MS = 400;
 
@@ -85,7 +82,7 @@ class Driver {
     this.#ticker ??= setInterval(() => setImmediate(() => this.relay.handleTime(this.#syncedNow())), TICK_MS).unref();
     const arrival = { defaultVersion, address: tcp.remoteAddress ?? "" };
     const writer = new FrameWriter(ws, tcp);
-    const connection = this.relay.accept(relaySocket(ws, writer, fairReading(ws, tcp)), arrival, this.#syncedNow());
+    const connection = this.relay.accept(relaySocket(ws, writer), arrival, this.#syncedNow());
 
     ws.on("message", (data: Buffer, isBinary) => {
       try {
@@ -133,9 +130,8 @@ class Driver {
   }
 }
 
-function relaySocket(ws: WebSocket, writer: FrameWriter, reading: Reading): RelaySocket {
+function relaySocket(ws: WebSocket, writer: FrameWriter): RelaySocket {
   return {
-    ...reading,
     send: (frame) => {
       if (writer.full) return false;
       writer.write(frame);
@@ -146,29 +142,8 @@ function relaySocket(ws: WebSocket, writer: FrameWriter, reading: Reading): Rela
       writer.flush();
       ws.close(code, reason);
     },
+    pause: () => ws.pause(),
+    resume: () => ws.resume(),
     ping: () => ws.ping(),
-  };
-}
-
-/** Node would read megabytes from one busy socket before turning to the next. Here a large read ends its turn. */
-function fairReading(ws: WebSocket, tcp: Socket): Reading {
-  let paused = false;
-  const resumeUnlessPaused = (): void => {
-    if (!paused) ws.resume();
-  };
-  tcp.on("data", (chunk: Buffer) => {
-    if (chunk.length < LARGE_READ_BYTES) return;
-    ws.pause();
-    setImmediate(resumeUnlessPaused);
-  });
-  return {
-    pause: () => {
-      paused = true;
-      ws.pause();
-    },
-    resume: () => {
-      paused = false;
-      ws.resume();
-    },
   };
 }

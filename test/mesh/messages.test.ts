@@ -1,7 +1,9 @@
 import { SignalFishConfig, SignalFishPollingClient } from "tickfish";
 import { MeshClient } from "tickfish/mesh";
 import { memoryLink } from "tickfish/testing";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { Live } from "../support/live.ts";
+import { startEmbedded } from "../support/relay-server.ts";
 import { MeshWorld, numbered, upTo } from "./mesh-world.ts";
 
 const MIB = 1024 * 1024;
@@ -95,6 +97,15 @@ test("pieces shrink to fit a server with a small frame limit", async () => {
   a.client.broadcast(pattern(50_000));
   await world.play(200);
   expect(same(b.all("PeerData")[0].payload, pattern(50_000))).toBe(true);
+});
+
+test("connect dials a real socket, and plays in a Node that has no WebRTC", async () => {
+  const { url, close } = await startEmbedded();
+  onTestFinished(close);
+  const a = await new Live(MeshClient.connect(url, { appId: "test" })).join("A");
+  const b = await new Live(MeshClient.connect(url, new SignalFishConfig("test"))).join("B", a);
+  b.client.sendTo(a.id, numbered(7));
+  expect(await a.next("PeerData")).toMatchObject({ fromPlayer: b.id, payload: numbered(7), path: "relay" });
 });
 
 test("a bridge's lane is left unused", async () => {

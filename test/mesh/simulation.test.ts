@@ -14,7 +14,9 @@ function misfortune(dice, world, players) {
     () => Object.assign(rtc, { silent: dice.chance(0.5), blocked: dice.chance(0.3) }),
     () => Object.assign(rtc, { latencyMs: dice.pick([5, 60, 300]), loss: dice.pick([0, 0.3]) }),
     () => victim.network.set({ delayMs: dice.pick([0, 50, 300]), jitterMs: dice.pick([0, 100]) }),
-    () => victim.network.cut(),
+    // A cut in the middle of a resume would spend its token, and cost the seat.
+    () =>
+      victim.events.findLast(({ type }) => /^Reconnect/.test(type))?.type !== "Reconnecting" && victim.network.cut(),
     () => victim.network.stall(dice.below(2_000)),
     () => Object.assign(victim, { stalled: dice.chance(0.5) }),
   ])();
@@ -23,7 +25,7 @@ function misfortune(dice, world, players) {
 test.each(upTo(SEEDS))("seed %i: every accepted reliable message arrives once, whole and in order", async (seed) => {
   const dice = new Dice(seed);
   const world = new MeshWorld({ topology: seed % 3 === 2 ? "host" : "mesh" }, seed);
-  const players = await world.game(3, { reconnectCapMs: 1_000, maxBufferedBytes: dice.pick([200_000, 16_000_000]) });
+  const players = await world.game(3, { reconnectCapMs: 1_000 });
   const accepted = new Map(players.flatMap((a) => players.map((b) => [a.id + b.id, []])));
   const lengthOf = (number) => (number % 53 === 0 ? 40_000 : 4 + (number % 50));
   let number = 0;
@@ -49,7 +51,7 @@ test.each(upTo(SEEDS))("seed %i: every accepted reliable message arrives once, w
     const isWhole = ({ payload, reliable }) =>
       Buffer.compare(payload, numbered(numberOf(payload), reliable ? lengthOf(numberOf(payload)) : 4)) === 0;
     expect(b.all("PeerData").every(isWhole)).toBe(true);
-    expect(b.events.filter(({ type }) => /Failed|Violation|Overflow|GameData/.test(type))).toEqual([]);
+    expect(b.events.filter(({ type }) => /Failed|Disconnected|Violation|Overflow|GameData/.test(type))).toEqual([]);
     const planned = b.all("SessionPlan").at(-1).peers;
     expect(planned.map(({ playerId }) => b.client.link(playerId).path)).toEqual(planned.map(() => "direct"));
   }

@@ -23,11 +23,15 @@ export const PROTOCOL = 6;
 export const DECLARED_LENGTH = 7;
 export const RECORD_WORDS = 8;
 
+/** The most that one scan looks at, which bounds the codec's memory. Every packet fits. */
+export const MAX_SCAN_BYTES = 128 * 1024;
+export const MAX_SCAN_WORDS = /* @__PURE__ */ Math.ceil(MAX_SCAN_BYTES / HEADER_BYTES) * RECORD_WORDS;
+
 export const BAD_MAGIC = -1;
 export const BAD_VERSION = -2;
 export const BAD_SIZE = -3;
 
-/** What one scan found. The next scan overwrites it. */
+/** What one scan found. The codec's next call overwrites it. */
 export interface Scan {
   records: Int32Array;
   count: number;
@@ -38,8 +42,8 @@ export interface Scan {
 
 export interface LdnCodec {
   readonly name: "wasm" | "js";
-  /** `into.records` must have room for one record in every `HEADER_BYTES` of the stream. */
-  scan(stream: Uint8Array, into: Scan): void;
+  /** Takes at most `MAX_SCAN_BYTES`. */
+  scan(stream: Uint8Array): Scan;
   /** Fills `stream`, which has exactly the size of the packets that `records` describe. */
   write(records: Int32Array, payloads: Uint8Array, stream: Uint8Array): void;
 }

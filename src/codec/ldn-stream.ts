@@ -12,24 +12,19 @@ import {
   KIND,
   type LdnCodec,
   LENGTH,
+  MAX_SCAN_BYTES,
   OFFSET,
   PORTS,
   PROTOCOL,
   RECORD_WORDS,
-  type Scan,
   SOURCE_IP,
 } from "./ldn-format.ts";
 
-/** The most that one scan looks at, which bounds the codec's memory. */
-const WINDOW_BYTES = 128 * 1024;
-
 /**
  * Takes `count` records, whose offsets count from the start of `bytes`. `bytes` may be kept. The records are shared by
- * every reader, so they last only for the call, which must not feed another reader.
+ * every reader, so they last only for the call, which must not use the codec.
  */
 export type RecordSink = (bytes: Uint8Array, records: Int32Array, count: number) => void;
-
-let shared: Scan | undefined;
 
 /** Cuts a byte stream into packets. Only a packet that straddles two chunks is copied. */
 export class StreamReader {
@@ -48,7 +43,7 @@ export class StreamReader {
   feed(chunk: Uint8Array): FramingError | undefined {
     const partial = this.#partial;
     for (let at = 0; at < chunk.length && !this.#error; ) {
-      const wanted = partial.length > 0 ? this.#neededBytes - partial.length : WINDOW_BYTES;
+      const wanted = partial.length > 0 ? this.#neededBytes - partial.length : MAX_SCAN_BYTES;
       const piece = at === 0 && chunk.length <= wanted ? chunk : chunk.subarray(at, at + wanted);
       at += piece.length;
       if (partial.length > 0) {
@@ -63,14 +58,7 @@ export class StreamReader {
   }
 
   #scan(bytes: Uint8Array): number {
-    shared ??= {
-      records: new Int32Array(Math.ceil(WINDOW_BYTES / HEADER_BYTES) * RECORD_WORDS),
-      count: 0,
-      consumed: 0,
-      next: 0,
-    };
-    this.#codec.scan(bytes, shared);
-    const { records, count, consumed, next } = shared;
+    const { records, count, consumed, next } = this.#codec.scan(bytes);
     if (next < 0) this.#error = framingError(next, bytes, consumed);
     else this.#neededBytes = next;
     if (count > 0) this.#sink(bytes, records, count);

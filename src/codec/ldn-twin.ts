@@ -9,6 +9,7 @@ import {
   KIND,
   type LdnCodec,
   LENGTH,
+  MAX_SCAN_WORDS,
   OFFSET,
   PORTS,
   PROTOCOL,
@@ -24,17 +25,20 @@ import {
 
 export const ldnTwin: LdnCodec = { name: "js", scan, write };
 
-function scan(stream: Uint8Array, into: Scan): void {
-  const { records } = into;
+let found: Scan | undefined;
+
+function scan(stream: Uint8Array): Scan {
+  found ??= { records: new Int32Array(MAX_SCAN_WORDS), count: 0, consumed: 0, next: 0 };
+  const { records } = found;
   let at = 0;
-  for (into.count = 0; ; into.count++) {
+  for (found.count = 0; ; found.count++) {
     const size = stream.length - at < HEADER_BYTES ? HEADER_BYTES : packetSizeAt(stream, at);
     if (size < 0 || size > stream.length - at) {
-      into.consumed = at;
-      into.next = size;
-      return;
+      found.consumed = at;
+      found.next = size;
+      return found;
     }
-    const record = into.count * RECORD_WORDS;
+    const record = found.count * RECORD_WORDS;
     const isData = stream[at + 4] === PROXY_DATA && size >= HEADER_BYTES + DATA_HEADER_BYTES;
     const headers = isData ? HEADER_BYTES + DATA_HEADER_BYTES : HEADER_BYTES;
     records[record + KIND] = isData ? DATA : (stream[at + 4] as number);

@@ -1,5 +1,5 @@
 import { LDN_WASM } from "../generated/ldn-wasm.ts";
-import { HEADER_BYTES, type LdnCodec, RECORD_WORDS } from "./ldn-format.ts";
+import { type LdnCodec, MAX_SCAN_BYTES, MAX_SCAN_WORDS, RECORD_WORDS, type Scan } from "./ldn-format.ts";
 import { ldnTwin } from "./ldn-twin.ts";
 import { Wasm } from "./wasm.ts";
 
@@ -23,18 +23,19 @@ function loadWasmCodec(): LdnCodec | undefined {
   if (!wasm) return undefined;
   const summary = wasm.scratch;
   const records = summary + SUMMARY_BYTES;
+  const scanned = records + 4 * MAX_SCAN_WORDS;
+  const found: Scan = { records: new Int32Array(0), count: 0, consumed: 0, next: 0 };
+  wasm.reserve(scanned + MAX_SCAN_BYTES);
   return {
     name: "wasm",
-    scan(stream, into) {
-      const input = records + Math.ceil(stream.length / HEADER_BYTES) * RECORD_WORDS * 4;
-      wasm.reserve(input + stream.length);
-      wasm.bytes.set(stream, input);
-      const count = wasm.exports.scanPackets(input, stream.length, records, summary);
-      const { words } = wasm;
-      into.records.set(words.subarray(records >> 2, (records >> 2) + count * RECORD_WORDS));
-      into.count = count;
-      into.consumed = (words[summary >> 2] as number) | 0;
-      into.next = (words[(summary >> 2) + 1] as number) | 0;
+    scan(stream) {
+      // Records are read where wasm wrote them. A view is empty once the memory has grown.
+      if (found.records.length === 0) found.records = new Int32Array(wasm.bytes.buffer, records, MAX_SCAN_WORDS);
+      wasm.bytes.set(stream, scanned);
+      found.count = wasm.exports.scanPackets(scanned, stream.length, records, summary);
+      found.consumed = (wasm.words[summary >> 2] as number) | 0;
+      found.next = (wasm.words[(summary >> 2) + 1] as number) | 0;
+      return found;
     },
     write(described, payloads, stream) {
       const input = records + described.byteLength;

@@ -15,7 +15,7 @@ import {
 } from "../codec/ldn-format.ts";
 import { StreamReader } from "../codec/ldn-stream.ts";
 import type { Transport } from "../transport/transport.ts";
-import { formatIpv4 } from "./addresses.ts";
+import { ANY_ADDRESS, formatIpv4 } from "./addresses.ts";
 import type { PacketEvent } from "./events.ts";
 import { decodePayload, type Packet, packetName } from "./packets.ts";
 
@@ -64,6 +64,11 @@ export class Inbox {
   #decode(bytes: Uint8Array, records: Int32Array, count: number): void {
     const events = this.#events;
     const { buffer, byteOffset } = bytes;
+    // Packets come in runs between the same two addresses.
+    let source = 0;
+    let dest = 0;
+    let sourceIp = ANY_ADDRESS;
+    let destIp = ANY_ADDRESS;
     for (let record = 0; record < count * RECORD_WORDS; record += RECORD_WORDS) {
       const kind = records[record + KIND] as number;
       const data = new Uint8Array(buffer, byteOffset + (records[record + OFFSET] as number), records[record + LENGTH]);
@@ -71,12 +76,18 @@ export class Inbox {
         this.#decodeControl(kind, data);
         continue;
       }
+      if (records[record + SOURCE_IP] !== source || records[record + DEST_IP] !== dest) {
+        source = records[record + SOURCE_IP] as number;
+        dest = records[record + DEST_IP] as number;
+        sourceIp = formatIpv4(source);
+        destIp = formatIpv4(dest);
+      }
       const ports = records[record + PORTS] as number;
       events.push({
         type: "LdnProxyData",
-        sourceIp: formatIpv4(records[record + SOURCE_IP] as number),
+        sourceIp,
         sourcePort: ports & 0xffff,
-        destIp: formatIpv4(records[record + DEST_IP] as number),
+        destIp,
         destPort: ports >>> 16,
         protocol: records[record + PROTOCOL] as number,
         data,

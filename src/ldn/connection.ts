@@ -243,8 +243,7 @@ export class Connection implements Machine<LinkEvent | PacketEvent> {
       const message = `The server left a probe unanswered for ${livenessTimeoutMs} ms. Check the network.`;
       this.fail({ kind: "LivenessTimeout", message });
     } else if (heartbeatIntervalMs > 0 && this.#now - this.#heardAt >= heartbeatIntervalMs) {
-      const queued = this.outbox.sendPacket("Scan", this.probeFilter).ok;
-      this.#probe = { scan: this.outbox.scansQueued + (queued ? 0 : 1), sentAt: this.#now };
+      this.#probe = { scan: this.outbox.sendProbe(this.probeFilter), sentAt: this.#now };
     }
   }
 

@@ -4,10 +4,12 @@ import { OK } from "../core/result.ts";
 import type { Transport } from "../transport/transport.ts";
 import { isPort, parseIpv4 } from "./addresses.ts";
 import { type LdnResult, notConnected, payloadTooLarge, sendBufferFull } from "./errors.ts";
-import { encodePacket, invalid, type PacketInput, type PacketName, type ProxyInfo } from "./packets.ts";
+import { encodePacket, invalid, type PacketInput, type PacketName, type ProxyInfo, packetBytes } from "./packets.ts";
 
 /** Room that game data cannot take, so that leaving a network or closing a stream still works when the queue is full. */
 const CONTROL_RESERVE_BYTES = 256 * 1024;
+/** Servers limit the size of a WebSocket frame, so a longer queue leaves in pieces. */
+const MAX_WRITE_BYTES = 2 * 1024 * 1024;
 const SCAN = 10;
 
 /** What virtual sockets send through. */
@@ -75,12 +77,20 @@ export class Outbox implements ProxyLink {
     return OK;
   }
 
+  /** Passes the bound, since a jammed link is the one that most needs probing. Returns the scan's number. */
+  sendProbe(filter: PacketInput<"Scan">): number {
+    this.#writer.push(SCAN, packetBytes("Scan", filter).subarray(HEADER_BYTES));
+    return ++this.scansQueued;
+  }
+
   /** `last` passes the transport's backpressure, for a link that is about to close. */
   flush(transport: Transport, last = false): void {
     while (this.size > 0) {
-      this.#held ??= this.#writer.take();
-      if (!transport.send(this.#held, last)) return;
-      this.#held = undefined;
+      const held = this.#held ?? this.#writer.take();
+      this.#held = held;
+      const whole = held.length <= MAX_WRITE_BYTES;
+      if (!transport.send(whole ? held : held.slice(0, MAX_WRITE_BYTES), last)) return;
+      this.#held = whole ? undefined : held.subarray(MAX_WRITE_BYTES);
     }
   }
 

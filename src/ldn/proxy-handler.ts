@@ -187,7 +187,9 @@ export class LdnProxyHandler {
     const backlog = listener?.backlog;
     const made = backlog && backlog.sockets.length < backlog.limit ? this.socket("tcp") : undefined;
     if (!listener || !made?.ok) {
-      this.link.sendPacket("ProxyDisconnect", { ...info, disconnectReason: socketError("ECONNREFUSED").errno });
+      // A flood of connects must not fill the room that is kept for this member's own control packets.
+      const disconnectReason = socketError("ECONNREFUSED").errno;
+      if (this.link.sendRoom() > 0) this.link.sendPacket("ProxyDisconnect", { ...info, disconnectReason });
       return;
     }
     const stream = this.#open(made.value, info);

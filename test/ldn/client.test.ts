@@ -126,6 +126,13 @@ test("a full queue refuses data at once, still takes control packets, and loses 
   expect(typesAt(server())).toEqual([...Array(taken).fill("ProxyData"), "Disconnect"]);
 });
 
+test("a long queue leaves in frames that a server accepts", () => {
+  const { ldn, server, welcome } = rig({ maxQueuedBytes: 8_000_000 });
+  for (let count = 0; count < 50; count++) must(ldn.sendProxyData(INFO, new Uint8Array(99_968)));
+  welcome();
+  expect([1, 2, 3].map(() => server().recv().length)).toEqual([2 ** 21, 2 ** 21, 5_000_000 - 2 ** 22]);
+});
+
 test("a server's ping is echoed before the handshake ends and after it", () => {
   const { server, say, frame, types } = rig();
   const ping = packet("Ping", { requester: 0, id: 200 });

@@ -159,6 +159,21 @@ describe("TCP", () => {
     expect(bob.all("LdnSocketClosed").map(({ error }) => error.errno)).toEqual([111, 111, 110]);
   });
 
+  test("a flood of connects cannot keep a member from leaving", () => {
+    const { world, host, bob } = lan({ maxQueuedBytes: 1_000 });
+    const peer = foreigner(world, host);
+    const info = { sourceIp: "0.0.0.0", sourcePort: 5, destIp: BOB, destPort: 80, protocol: 6 };
+    const [link] = bob.links;
+    const { send } = link;
+    link.send = () => false;
+    for (let count = 0; count < 9_000; count++) must(peer.ldn.sendPacket("ProxyConnect", info));
+    world.run(30);
+    must(bob.ldn.disconnect());
+    link.send = send;
+    world.run(30);
+    expect(host.names()).not.toContain("Bob");
+  });
+
   test("both ends are reset when one leaves, after what had been sent", () => {
     const { world, bob, near, far } = stream();
     must(near.send(bytes("last")));

@@ -32,12 +32,15 @@ export interface Roster {
 
 export class RosterKeeper {
   roster: Roster | undefined;
-  /** Before server 0.12, a player who resumes is announced by id alone. */
-  readonly #departedNames = new Map<string, string>();
+  /** Before server 0.12, a player who resumes is announced by id alone, and may still be ready. */
+  readonly #departed = new Map<string, RosterPlayer>();
 
   /** Applies an event on its way to the game. */
   handleEvent(event: SignalFishEvent): void {
     switch (event.type) {
+      case "GameDataBinary":
+      case "GameData":
+        break;
       case "RoomJoined":
       case "SpectatorJoined":
       case "Reconnected":
@@ -55,7 +58,7 @@ export class RosterKeeper {
 
   clear(): void {
     this.roster = undefined;
-    this.#departedNames.clear();
+    this.#departed.clear();
   }
 
   #enter(event: Message<"RoomJoined" | "SpectatorJoined" | "Reconnected">): void {
@@ -88,8 +91,8 @@ export class RosterKeeper {
         return playerFacts([...without(players, event.player.id), event.player]);
       case "PlayerReconnected": {
         const id = event.playerId;
-        const name = players.find((player) => player.id === id)?.name ?? this.#departedNames.get(id) ?? "";
-        event.player ??= { id, name, isAuthority: false, isReady: false };
+        const known = players.find((player) => player.id === id) ?? this.#departed.get(id);
+        event.player ??= { id, name: "", isReady: false, ...known, isAuthority: false };
         return playerFacts([...without(players, id), event.player]);
       }
       case "PlayerLeft":
@@ -123,10 +126,9 @@ export class RosterKeeper {
     }
   }
 
-  #remember({ id, name }: RosterPlayer): void {
-    const names = this.#departedNames;
-    names.set(id, name);
-    if (names.size > MAX_MEMBERS) names.delete(names.keys().next().value as string);
+  #remember(player: RosterPlayer): void {
+    const departed = this.#departed.set(player.id, player);
+    if (departed.size > MAX_MEMBERS) departed.delete(departed.keys().next().value as string);
   }
 }
 

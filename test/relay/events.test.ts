@@ -98,7 +98,7 @@ test("the roster follows the room", () => {
   server.say("PlayerLeft", { player_id: BOB, epoch: 1, final_seq: 0 });
   expect(roster().authority).toBeUndefined();
   server.say("PlayerReconnected", { player_id: BOB, epoch: 2 });
-  expect(roster().players.map(({ name }) => name)).toEqual(["p1", "p3", "p2"]);
+  expect(roster().players.at(-1)).toEqual({ id: BOB, name: "p2", isReady: true, isAuthority: false });
   for (const id of ["a", "b"]) server.say("NewSpectatorJoined", { spectator: { id }, spectator_count: 1 });
   server.say("SpectatorDisconnected", { spectator_id: "a", spectator_count: 1 });
   server.say("GameStarting", {});

@@ -1,5 +1,6 @@
-import { SignalFishClient, SignalFishPollingClient, WebSocketTransport } from "tickfish";
+import { SignalFishClient, SignalFishPollingClient } from "tickfish";
 import { expect, onTestFinished, test } from "vitest";
+import WebSocket from "ws";
 import { Live, until } from "../support/live.ts";
 import { startRelay } from "../support/relay-server.ts";
 
@@ -67,21 +68,34 @@ test("2,000 messages wait for a stalled game, and last words come before PlayerL
 
 test("under pressure the server's drops are all accounted for, and nothing reliable goes", async () => {
   const { relay, ada } = await pair({ sendQueueCapacity: 8 });
-  const slow = await new Live(
-    new SignalFishPollingClient(() => WebSocketTransport.connect(relay.url), { appId: "test" }),
-  ).join("Slow", ada);
-  const filler = "x".repeat(30_000);
-  const reports = () => slow.all("DeliveryReport").filter((report) => report.gaps?.length);
+  // A socket of its own, so that the reader can really stop reading.
+  const [socket, inbox] = [new WebSocket(relay.url), []];
+  socket.on("message", (frame) => inbox.push(`${frame}`)).on("error", () => socket.terminate());
+  const transport = {
+    get state() {
+      return ["connecting", "open"][socket.readyState] ?? "closed";
+    },
+    send(frame) {
+      socket.send(frame);
+      return true;
+    },
+    recv: () => inbox.shift(),
+    close: () => socket.close(),
+  };
+  const slow = await new Live(new SignalFishPollingClient(transport, { appId: "test" })).join("Slow", ada);
+  socket.pause();
   let reliable = 0;
-  // Bursts fill the reader's queue faster than the server can write it out.
-  await until(() => {
-    for (let key = 0; key < 200 && ada.client.stats().queuedCommands < 400; key++) {
-      ada.client.sendGameData(filler, { class: "volatile" });
-      ada.client.sendGameData(0, { class: "latest", key });
-    }
-    ada.client.sendGameData(++reliable);
-    return reports().length > 0;
-  });
+  ada.client.sendGameData(++reliable);
+  for (const key of upTo(400)) {
+    await until(() => ada.client.sendGameData("x".repeat(30_000), { class: "volatile" }).ok);
+    ada.client.sendGameData(0, { class: "latest", key: key % 4 });
+  }
+  await until(() => ada.client.stats().queuedCommands === 0);
+  ada.client.setReady();
+  await until(() => ada.client.roster().players.some((player) => player.isReady));
+  socket.resume();
+  while (reliable < 20) ada.client.sendGameData(++reliable);
+  await until(() => slow.all("DeliveryReport").some((report) => report.gaps?.length));
   const heard = () =>
     slow
       .all("GameData")

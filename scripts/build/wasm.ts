@@ -6,7 +6,7 @@ import { writeGenerated } from "./generated.ts";
 // No collector and no imports: the modules work on raw pointers into memory that JavaScript sizes.
 const FLAGS = ["-O3", "--runtime", "stub", "--enable", "simd", "--noAssert", "--use", "abort=", "--initialMemory", "2"];
 
-/** Compiles each file of `assembly/modules/` and inlines it as base64, so that no bundler needs setting up. */
+/** Compiles each file of `assembly/modules/` and inlines it, so that no bundler needs setting up. Hex gzips best. */
 export async function buildWasm(): Promise<void> {
   mkdirSync("build/wasm", { recursive: true });
   const fingerprint = sourceFingerprint();
@@ -14,7 +14,7 @@ export async function buildWasm(): Promise<void> {
     const name = basename(file, ".ts");
     const outFile = `build/wasm/${name}-${fingerprint}.wasm`;
     if (!existsSync(outFile)) await compile(`assembly/modules/${file}`, outFile);
-    writeGenerated(`${name}-wasm`, `${name.toUpperCase()}_WASM`, readFileSync(outFile, "base64"));
+    writeGenerated(`${name}-wasm`, `${name.toUpperCase()}_WASM`, readFileSync(outFile, "hex"));
   }
 }
 

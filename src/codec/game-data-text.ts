@@ -9,13 +9,17 @@ const CLASS_FIELDS = (["latest", "volatile", "reliable"] as const).map((name) =>
 const QUOTE = 0x22;
 const CLOSING_BRACE = 0x7d;
 
+/** Recent senders, by two digits of their id. One comparison then checks a head, and finds an id whose hash is known. */
+const senders: { head: string; id: string }[] = /* @__PURE__ */ new Array(1024);
+
 /** Where the payload ends, once the fields after it have been taken off. */
 let end = 0;
 
 /** Reads a frame in the official server's exact layout. Undefined sends any other frame down the general path. */
 export function readGameDataText(frame: string): GameData | undefined {
   end = frame.length - 2;
-  if (!HEAD.test(frame) || frame.charCodeAt(end) !== CLOSING_BRACE || frame.charCodeAt(end + 1) !== CLOSING_BRACE) {
+  const fromPlayer = readHead(frame);
+  if (!fromPlayer || frame.charCodeAt(end) !== CLOSING_BRACE || frame.charCodeAt(end + 1) !== CLOSING_BRACE) {
     return undefined;
   }
   let epoch = takeNumber(frame, ',"epoch":');
@@ -40,12 +44,22 @@ export function readGameDataText(frame: string): GameData | undefined {
   } catch {
     return undefined;
   }
-  const fromPlayer = frame.slice(SENDER_AT, SENDER_AT + 36);
   if (unstamped) return { type: "GameData", fromPlayer, data, json };
   const event: GameData = { type: "GameData", fromPlayer, data, json, seq, epoch };
   if (deliveryClass !== undefined) event.class = deliveryClass;
   if (key !== undefined) event.key = key;
   return event;
+}
+
+/** The sender's id, if the frame starts as game data does. */
+function readHead(frame: string): string | undefined {
+  const head = frame.slice(0, PAYLOAD_AT);
+  const slot = ((frame.charCodeAt(SENDER_AT) << 5) ^ frame.charCodeAt(SENDER_AT + 1)) & 1023;
+  if (senders[slot]?.head === head) return senders[slot].id;
+  if (!HEAD.test(head)) return undefined;
+  const id = head.slice(SENDER_AT, SENDER_AT + 36);
+  senders[slot] = { head, id };
+  return id;
 }
 
 /** Takes `label` and a plain whole number off the end. */

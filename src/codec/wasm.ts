@@ -17,9 +17,9 @@ export class Wasm<Exports> {
   words: Uint32Array;
 
   /** Undefined where the page forbids wasm or the engine lacks SIMD. The caller then uses its TypeScript twin. */
-  static load<Exports>(base64: string): Wasm<Exports> | undefined {
+  static load<Exports>(hex: string): Wasm<Exports> | undefined {
     try {
-      const binary = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+      const binary = Uint8Array.from(hex.match(/../g) ?? [], (pair) => Number.parseInt(pair, 16));
       return new Wasm(new WebAssembly.Instance(new WebAssembly.Module(binary)));
     } catch {
       return undefined;

@@ -5,6 +5,7 @@ import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { basename } from "node:path";
 import { bundle, launchChromium, servePage } from "../test/support/chromium.ts";
+import { buildRustPeer, timeRustPeer } from "./rust-peer.ts";
 import type { CellResult } from "./suite.ts";
 
 type Runtime = "node" | "chromium";
@@ -18,7 +19,7 @@ const namesIn = (folder: string): string[] =>
 const entry = (suite: string): string => `
   import { measure } from "./bench/suite.ts";
   import { cells } from "./bench/suites/${suite}.ts";
-  const results = async () => (await cells()).map(measure);`;
+  const results = async () => Array.from(await cells(), measure);`;
 
 async function inNode(suite: string): Promise<CellResult[]> {
   const script = `build/bench/${suite}.mjs`;
@@ -67,7 +68,12 @@ function print(suite: string, runtime: Runtime, results: CellResult[]): void {
 mkdirSync("build/bench", { recursive: true });
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}`);
 for (const suite of namesIn("suites")) {
-  const results = { node: await inNode(suite), chromium: await inChromium(suite) };
+  if (suite === "relay") buildRustPeer();
+  const node = await inNode(suite);
+  const native = suite === "relay" ? node.map(timeRustPeer) : [];
+  const results = { node, chromium: await inChromium(suite) };
+  for (const [cell, timing] of native.entries())
+    for (const cells of Object.values(results)) cells[cell].timings.splice(1, 0, timing);
   writeFileSync(`build/bench/${suite}.json`, JSON.stringify(results));
   print(suite, "node", results.node);
   print(suite, "chromium", results.chromium);

@@ -1,7 +1,9 @@
-/** One way to do a cell's work. `run` does it once and returns a checksum, which every contender must match. */
+/** One way to do a cell's work. `run` does it once and returns a checksum, which all that have one must match. */
 export interface Contender {
   name: string;
-  run(): number;
+  run(): number | undefined;
+  /** Makes the input of that many runs, outside the clock. */
+  prepare?(runs: number): void;
 }
 
 /** One piece of work, done by tickfish (the first contender) and by its baselines. */
@@ -21,6 +23,7 @@ export interface Timing {
 }
 
 export interface CellResult extends Pick<Cell, "name" | "targets"> {
+  checksum: number | undefined;
   timings: Timing[];
 }
 
@@ -28,10 +31,13 @@ const WARM_UP_MS = 150;
 const SAMPLE_MS = 20;
 const SAMPLES = 15;
 const TAIL_RUNS = 2_000;
+const TAIL_MS = 1_000;
 
 /** Times the contenders in turn, sample by sample, so that a noisy moment hits them all alike. */
 export function measure({ name, messages, contenders, targets }: Cell): CellResult {
+  for (const contender of contenders) contender.prepare?.(1);
   const checksums = new Set(contenders.map((contender) => contender.run()));
+  checksums.delete(undefined);
   if (checksums.size !== 1) throw new Error(`${name}: the contenders disagree: ${[...checksums].join(", ")}`);
 
   for (const contender of contenders) msPerRun(contender, WARM_UP_MS);
@@ -44,25 +50,30 @@ export function measure({ name, messages, contenders, targets }: Cell): CellResu
     nsPerMessage: (percentile(samples[index], 0.5) * 1e6) / messages,
     p99RunUs: percentile(singleRunsMs(contender), 0.99) * 1e3,
   }));
-  return { name, targets, timings };
+  return { name, targets, checksum: [...checksums][0], timings };
+}
+
+function timeMs(contender: Contender, runs: number): number {
+  contender.prepare?.(runs);
+  const start = performance.now();
+  for (let run = 0; run < runs; run++) contender.run();
+  return performance.now() - start;
 }
 
 function msPerRun(contender: Contender, forMs: number): number {
-  const start = performance.now();
-  let runs = 0;
-  do {
-    for (let repeat = 0; repeat < 8; repeat++) contender.run();
-    runs += 8;
-  } while (performance.now() - start < forMs);
-  return (performance.now() - start) / runs;
+  let [spentMs, runs] = [0, 0];
+  for (const end = performance.now() + forMs; runs === 0 || performance.now() < end; runs += 8) {
+    spentMs += timeMs(contender, 8);
+  }
+  return spentMs / runs;
 }
 
 function singleRunsMs(contender: Contender): number[] {
-  return Array.from({ length: TAIL_RUNS }, () => {
-    const start = performance.now();
-    contender.run();
-    return performance.now() - start;
-  });
+  const runsMs: number[] = [];
+  const end = performance.now() + TAIL_MS;
+  while (runsMs.length < TAIL_RUNS && (runsMs.length < 200 || performance.now() < end))
+    runsMs.push(timeMs(contender, 1));
+  return runsMs;
 }
 
 export function percentile(values: number[], share: number): number {

@@ -1,0 +1,15 @@
+// What each import adds to a game: bundled for a browser, minified and gzipped, with its wasm inlined.
+import { gzipSync } from "node:zlib";
+import { bundle } from "../../test/support/chromium.ts";
+
+const IMPORTS = {
+  "Polling client (target 20 KB)":
+    'export { JoinRoomParams, SignalFishConfig, SignalFishPollingClient } from "tickfish"',
+  "All of tickfish, with msgpackr": 'export * from "tickfish"',
+  "tickfish/ldn": 'export * from "tickfish/ldn"',
+};
+
+console.log("| Import | Bytes, gzipped |\n| --- | --: |");
+for (const [name, source] of Object.entries(IMPORTS)) {
+  console.log(`| ${name} | ${gzipSync(await bundle(source, { minify: true }), { level: 9 }).length} |`);
+}

@@ -1,0 +1,169 @@
+// The whole of poll() on an in-memory transport, on protocol v3 with accountability on, with every payload read.
+import { unpack } from "msgpackr";
+import { type SignalFishEvent, SignalFishPollingClient, type Transport } from "tickfish";
+import {
+  bytes,
+  type Encoding,
+  FRAMES_A_POLL,
+  type Frame,
+  HANDSHAKE,
+  lap,
+  ROOM_JOINED,
+  RUST,
+  SIZES,
+  state,
+} from "../relay-traffic.ts";
+import type { Cell, Contender } from "../suite.ts";
+
+const LIMIT = "only copying the bytes";
+const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+
+export class Wire implements Transport {
+  readonly state = "open";
+  sentBytes = 0;
+  #frames: Frame[] = [];
+  #next = 0;
+
+  load(frames: Frame[]): this {
+    this.#frames = frames;
+    this.#next = 0;
+    return this;
+  }
+
+  recv(): Frame | undefined {
+    return this.#next < this.#frames.length ? this.#frames[this.#next++] : undefined;
+  }
+
+  send(frame: Frame): boolean {
+    // Reading a character flattens a rope, as a socket would have to.
+    this.sentBytes += typeof frame === "string" && frame.charCodeAt(0) === 0 ? 0 : frame.length;
+    return true;
+  }
+
+  close(): void {}
+}
+
+export function seatedClient(wire: Wire): SignalFishPollingClient {
+  // The heartbeat is on, but this server never answers it.
+  const config = { appId: "bench", gameDataFormat: "message_pack", heartbeatTimeoutMs: Infinity } as const;
+  const client = new SignalFishPollingClient(wire, config);
+  client.joinRoom({ gameName: "bench", playerName: "bench" });
+  for (const frames of [HANDSHAKE, [ROOM_JOINED]]) {
+    wire.load(frames);
+    client.poll();
+  }
+  return client;
+}
+
+function read(events: readonly SignalFishEvent[]): number {
+  let sum = 0;
+  for (const event of events) {
+    if (event.type === "GameDataBinary") sum += event.payload[event.payload.length - 1] + event.fromPlayer.length;
+    else if (event.type === "GameData") sum += (event.data as { tick: number }).tick + event.fromPlayer.length;
+    else if (event.type === "ProtocolViolation" || event.type === "Disconnected") throw new Error(event.type);
+  }
+  return sum;
+}
+
+function uuid(id: Uint8Array): string {
+  let text = "";
+  for (let at = 0; at < 16; at++)
+    text += at === 4 || at === 6 || at === 8 || at === 10 ? `-${HEX[id[at]]}` : HEX[id[at]];
+  return text;
+}
+
+/** What a game would write by hand. It checks nothing. */
+function plainLoop(wire: Wire): SignalFishEvent[] {
+  const events = [];
+  for (let frame = wire.recv(); frame !== undefined; frame = wire.recv()) {
+    if (typeof frame === "string") {
+      const { type, data } = JSON.parse(frame);
+      events.push({ type, fromPlayer: data.from_player, data: data.data, seq: data.seq, epoch: data.epoch });
+    } else {
+      const { from_player, encoding, payload, seq, epoch } = unpack(frame);
+      events.push({ type: "GameDataBinary", fromPlayer: uuid(from_player), encoding, payload, seq, epoch });
+    }
+  }
+  return events;
+}
+
+const scratch = new Uint8Array(8192);
+const encoder = new TextEncoder();
+const decoder = new TextDecoder();
+
+function copyAll(frames: Frame[]): undefined {
+  for (const frame of frames) typeof frame === "string" ? encoder.encodeInto(frame, scratch) : scratch.set(frame);
+}
+
+/** A contender that is given new frames for every poll, as a socket would give them. */
+function fed(name: string, polls: Frame[][], work: (frames: Frame[]) => number | undefined): Contender {
+  const fresh = (frame: Frame): Frame =>
+    typeof frame === "string"
+      ? decoder.decode(scratch.subarray(0, encoder.encodeInto(frame, scratch).written))
+      : frame.slice();
+  let ready: Frame[][] = [];
+  let next = 0;
+  return {
+    name,
+    prepare(runs) {
+      ready = Array.from({ length: runs }, () => polls[next++ % polls.length].map(fresh)).reverse();
+    },
+    run: () => work(ready.pop() as Frame[]),
+  };
+}
+
+function inbound(encoding: Encoding, size: number): Cell {
+  const polls = lap(encoding, size);
+  const wire = new Wire();
+  const client = seatedClient(wire);
+  const loop = encoding === "JSON" ? "JSON.parse loop" : "msgpackr loop";
+  const goals = encoding === "JSON" ? { [loop]: 1, [RUST]: 1 } : { [loop]: 10, [RUST]: 2 };
+  return {
+    name: `${encoding} in, ${size} B`,
+    messages: FRAMES_A_POLL,
+    contenders: [
+      fed("tickfish", polls, (frames) => wire.load(frames) && read(client.poll())),
+      fed(loop, polls, (frames) => read(plainLoop(wire.load(frames)))),
+      fed(LIMIT, polls, copyAll),
+    ],
+    targets: size === 256 ? goals : undefined,
+  };
+}
+
+function outbound(encoding: Encoding, size: number): Cell {
+  const values = Array.from({ length: FRAMES_A_POLL }, (_, tick) => state(size, tick));
+  const payloads = values.map((_, tick) => bytes(size, tick));
+  const frames = encoding === "JSON" ? values.map((value) => JSON.stringify(value)) : payloads;
+  const wire = new Wire();
+  const client = seatedClient(wire);
+  const counted = (work: () => void) => (): number => {
+    wire.sentBytes = 0;
+    work();
+    return wire.sentBytes;
+  };
+  const ours = (): void => {
+    if (encoding === "JSON") for (const value of values) client.sendGameData(value);
+    else for (const payload of payloads) client.sendBinaryGameData(payload);
+    client.poll();
+  };
+  const theirs = (): void => {
+    if (encoding === "JSON") for (const data of values) wire.send(JSON.stringify({ type: "GameData", data: { data } }));
+    else for (const payload of payloads) wire.send(payload.slice());
+  };
+  return {
+    name: `${encoding} out, ${size} B`,
+    messages: FRAMES_A_POLL,
+    contenders: [
+      { name: "tickfish", run: counted(ours) },
+      { name: encoding === "JSON" ? "JSON.stringify loop" : "slice loop", run: counted(theirs) },
+      { name: LIMIT, run: () => copyAll(frames) },
+    ],
+    targets: size === 256 ? { [RUST]: 1 } : undefined,
+  };
+}
+
+export function* cells(): Iterable<Cell> {
+  for (const direction of [inbound, outbound]) {
+    for (const encoding of ["binary", "JSON"] as const) for (const size of SIZES) yield direction(encoding, size);
+  }
+}

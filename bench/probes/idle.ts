@@ -1,20 +1,23 @@
-// What a poll costs when nothing has happened: its time, and the bytes that it allocates.
-import { getHeapStatistics } from "node:v8";
-import { seatedClient, Wire } from "../suites/relay.ts";
+// What a poll costs when nothing has happened: its time, and the bytes that it allocates, once the code is warm.
+import { execFileSync } from "node:child_process";
+import { bundle, launchChromium, servePage } from "../../test/support/chromium.ts";
 
-const POLLS = 20_000;
-const client = seatedClient(new Wire());
+const script = 'import { idleCost } from "./bench/idle-cost.ts"; globalThis.idleCost = idleCost;';
 
-function sample(): { bytes: number; ns: number } {
-  globalThis.gc?.();
-  const [heap, start] = [getHeapStatistics().used_heap_size, performance.now()];
-  for (let count = 0; count < POLLS; count++) client.poll();
-  const ns = ((performance.now() - start) * 1e6) / POLLS;
-  return { bytes: (getHeapStatistics().used_heap_size - heap) / POLLS, ns };
+// A process of its own, as a game would have: a TypeScript loader changes what V8 does with the clock.
+const report = "console.log(idleCost(() => process.memoryUsage().heapUsed))";
+const input = await bundle(script + report, { platform: "node", packages: "external" });
+const inNode = execFileSync(process.execPath, ["--expose-gc", "--input-type=module"], { input, encoding: "utf8" });
+
+const site = await servePage(await bundle(script));
+const browser = await launchChromium(["--enable-precise-memory-info", "--js-flags=--expose-gc"]);
+try {
+  const page = await browser.newPage();
+  await page.goto(site.url);
+  console.log("| Runtime | ns an idle poll | Bytes allocated (target 0) |\n| --- | --: | --: |");
+  console.log(`| Node | ${inNode.trim()} |`);
+  console.log(`| Chromium | ${await page.evaluate("idleCost(() => performance.memory.usedJSHeapSize)")} |`);
+} finally {
+  await browser.close();
+  site.close();
 }
-
-const samples = Array.from({ length: 41 }, sample);
-const median = (field: "bytes" | "ns"): number => samples.map((each) => each[field]).sort((a, b) => a - b)[20];
-console.log(
-  `An idle poll takes ${median("ns").toFixed(0)} ns and allocates ${median("bytes").toFixed(1)} bytes (target 0).`,
-);

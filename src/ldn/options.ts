@@ -1,8 +1,7 @@
-import { IN_BROWSER } from "#platform";
+import { IN_BROWSER, monotonicMs } from "#platform";
 import { ldnCodec } from "../codec/ldn.ts";
 import type { LdnCodec } from "../codec/ldn-format.ts";
 import { ldnTwin } from "../codec/ldn-twin.ts";
-import { systemNow } from "../core/clock.ts";
 import { TcpTransport } from "../transport/tcp.ts";
 import type { Transport } from "../transport/transport.ts";
 import { type WebSocketOptions, WebSocketTransport } from "../transport/websocket.ts";
@@ -58,7 +57,7 @@ export interface LdnOptions {
 const DEFAULTS = {
   passphrase: "",
   codec: "auto",
-  now: systemNow,
+  now: monotonicMs,
   connectTimeoutMs: 5_000,
   handshakeTimeoutMs: 5_000,
   heartbeatIntervalMs: 5_000,

@@ -1,5 +1,5 @@
+import { monotonicMs } from "#platform";
 import type { GameDataFormat } from "../codec/game-data.ts";
-import { systemNow } from "../core/clock.ts";
 import { VERSION } from "../generated/version.ts";
 import type { WebSocketOptions } from "../transport/websocket.ts";
 import type { PeerTransport, Topology } from "./vocabulary.ts";
@@ -68,7 +68,7 @@ const DEFAULTS = {
   protocolVersion: 3,
   violationPolicy: "quarantine",
   codec: "auto",
-  now: systemNow,
+  now: monotonicMs,
   sendQueueCapacity: 1024,
   maxFramesPerPoll: 256,
   maxBytesPerPoll: 1024 * 1024,

@@ -66,3 +66,8 @@ export function startTicker(tick: () => void, everyMs: number): () => void {
     URL.revokeObjectURL(script);
   };
 }
+
+/** A client's default clock. Whole numbers need no boxing, which keeps an idle poll free of garbage. */
+export function monotonicMs(): number {
+  return Math.floor(performance.now());
+}

@@ -69,3 +69,16 @@ export function startTicker(tick: () => void, everyMs: number): () => void {
   const timer = setInterval(tick, everyMs).unref();
   return () => clearInterval(timer);
 }
+
+const [STARTED_AT_S] = process.hrtime();
+
+function readHrtime(): number {
+  const time = process.hrtime();
+  return (time[0] - STARTED_AT_S) * 1000 + Math.floor(time[1] / 1e6);
+}
+
+/**
+ * A client's default clock, which keeps an idle poll free of garbage. `performance.now` boxes its result. V8 does away
+ * with `hrtime`'s array, but only when it compiles the reader by itself, and the proxy stops it from being inlined.
+ */
+export const monotonicMs: () => number = new Proxy(readHrtime, {});

@@ -19,6 +19,16 @@ test("10,000 messages arrive once and in order though a channel closes under the
   expect(a.paths(b)).toEqual(["direct Connected", "relay ChannelClosed", "direct Connected"]);
 });
 
+test("what a closing link held takes the relay at once, without being asked for", async () => {
+  const world = new MeshWorld();
+  const [a, b] = await world.game(2);
+  a.network.set({ delayMs: 500 });
+  a.client.sendTo(b.id, numbered(0));
+  breakChannel(world);
+  await world.play(700);
+  expect(b.all("PeerData")).toMatchObject([{ path: "relay" }]);
+});
+
 test("a link is down once either channel closes, and the room hears of the first up and the last down", async () => {
   const world = new MeshWorld();
   const [a, b] = await world.game(2);

@@ -23,7 +23,13 @@ export function meshPlayer(url, playerName, roomCode, options = {}) {
   const config = { appId: "test", reconnectBaseMs: 50, ...options, RTCPeerConnection: Watched };
   const client = new MeshClient(() => network.wrap(WebSocketTransport.connect(url)), config);
   client.joinRoom({ gameName: "game", playerName, roomCode });
-  const timer = setInterval(() => events.push(...client.poll()), 8);
+  let onPathChanged;
+  const timer = setInterval(() => {
+    for (const event of client.poll()) {
+      events.push(event);
+      if (event.type === "PathChanged") onPathChanged?.();
+    }
+  }, 8);
   const all = (type) => events.filter((event) => event.type === type);
   const data = (from) => all("PeerData").filter(({ fromPlayer }) => fromPlayer === from);
 
@@ -46,9 +52,13 @@ export function meshPlayer(url, playerName, roomCode, options = {}) {
         if (!result.ok) throw new Error(result.error.message);
       }
     },
-    /** The channel closes in the same task, while it still holds some of the messages. */
-    sendNumbersAndBreak(to, first, end) {
-      this.sendNumbers(to, first, end);
+    /** Closes the channel in the task that sends up to `middle`, and sends the rest as soon as the path has changed. */
+    sendNumbersAndBreak(to, first, middle, end) {
+      onPathChanged = () => {
+        onPathChanged = undefined;
+        this.sendNumbers(to, middle, end);
+      };
+      this.sendNumbers(to, first, middle);
       channels.findLast(({ label }) => label === "reliable").close();
     },
     count: (from) => data(from).length,

@@ -132,8 +132,7 @@ describe.each([
     await pathIs(a, b, "direct");
     await a("sendNumbers", b.id, 0, 2_000);
     await until(() => b("count", a.id));
-    await a("sendNumbersAndBreak", b.id, 2_000, 5_000);
-    await a("sendNumbers", b.id, 5_000, 8_000);
+    await a("sendNumbersAndBreak", b.id, 2_000, 5_000, 8_000);
     await until(async () => (await a("all", "PathChanged")).length === 3, "the link to be made again");
     await a("sendNumbers", b.id, 8_000, 10_000);
     await until(async () => (await b("count", a.id)) >= 10_000);

@@ -4,7 +4,7 @@ import { defineConfig } from "vitest/config";
 const source = (path: string): string => fileURLToPath(new URL(`./src/${path}`, import.meta.url));
 
 /** Suites that need more than Node. Each is a folder of `test/` and an npm script. */
-const HEAVY = ["browser", "conformance", "official", "godot", "unity", "locust"];
+const HEAVY = ["browser", "conformance", "official", "godot", "unity", "locust", "install"];
 
 export default defineConfig({
   resolve: {

@@ -1,7 +1,7 @@
 // Questions about JSON text that `JSON.parse` cannot answer. The text must be valid.
 
 /** Calls `visit` with each bracket, comma and colon outside a string, and the depth of the container that it belongs to. */
-function eachMark(json: string, visit: (mark: string, at: number, depth: number) => void): void {
+export function eachMark(json: string, visit: (mark: string, at: number, depth: number) => void): void {
   let depth = 0;
   for (let at = 0; at < json.length; at++) {
     const mark = json[at] as string;

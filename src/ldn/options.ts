@@ -2,6 +2,7 @@ import { IN_BROWSER, monotonicMs } from "#platform";
 import { ldnCodec } from "../codec/ldn.ts";
 import type { LdnCodec } from "../codec/ldn-format.ts";
 import { ldnTwin } from "../codec/ldn-twin.ts";
+import type { Tap } from "../core/tap.ts";
 import { TcpTransport } from "../transport/tcp.ts";
 import type { Transport } from "../transport/transport.ts";
 import { type WebSocketOptions, WebSocketTransport } from "../transport/websocket.ts";
@@ -26,6 +27,8 @@ export interface LdnOptions {
   now?: () => number;
   /** Fixes the reconnect schedule. */
   seed?: number;
+  /** @internal Set by a `Recorder` or a `Replay`. */
+  tap?: Tap;
 
   /** The time allowed for a connection to open. */
   connectTimeoutMs?: number;

@@ -38,8 +38,8 @@ export class Poller<Event extends { type: string }> {
     this.#settings = settings;
   }
 
-  now(): number {
-    this.#clock.advance(this.#settings.now());
+  now(turn = false): number {
+    this.#clock.advance(this.#settings.tap?.now(turn) ?? this.#settings.now());
     return this.#clock.nowMs;
   }
 
@@ -53,6 +53,7 @@ export class Poller<Event extends { type: string }> {
   }
 
   poll(): readonly Event[] {
+    this.#settings.tap?.handlePoll(this);
     this.#turn();
     this.#polledAt = this.#clock.nowMs;
     this.#backlogBytes = 0;
@@ -63,7 +64,12 @@ export class Poller<Event extends { type: string }> {
   }
 
   wake(): void {
-    if (!this.#stopTicks || this.#working || this.now() - this.#polledAt < KEEP_ALIVE_MS) return;
+    if (!this.#stopTicks || this.#working) return;
+    const sincePollMs = this.#clock.nowMs - this.#polledAt + this.#clock.sinceLastMs(this.#settings.now());
+    if (sincePollMs >= KEEP_ALIVE_MS) this.upkeep();
+  }
+
+  upkeep(): void {
     for (let turn = 0, more = true; more && turn < MAX_UPKEEP_TURNS; turn++) {
       const known = this.#machine.events.length;
       more = this.#turn();
@@ -76,7 +82,7 @@ export class Poller<Event extends { type: string }> {
     if (this.#working) return false;
     this.#working = true;
     try {
-      return this.#machine.turn(this.now());
+      return this.#machine.turn(this.now(true));
     } finally {
       this.#working = false;
       this.updateTicker();

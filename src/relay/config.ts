@@ -1,7 +1,9 @@
 import { monotonicMs } from "#platform";
 import type { GameDataFormat } from "../codec/game-data.ts";
+import type { Tap } from "../core/tap.ts";
 import { VERSION } from "../generated/version.ts";
 import type { WebSocketOptions } from "../transport/websocket.ts";
+import type { Command } from "./send-queue.ts";
 import type { PeerTransport, Topology } from "./vocabulary.ts";
 
 /** What to do when the server breaks its delivery guarantees. Each policy reports a `ProtocolViolation`. */
@@ -33,6 +35,8 @@ export interface SignalFishOptions {
   now?: () => number;
   /** Fixes the reconnect schedule. */
   seed?: number;
+  /** @internal Set by a `Recorder` or a `Replay`. */
+  tap?: Tap<Command>;
 
   /** Commands that may wait before `SendBufferFull`. */
   sendQueueCapacity?: number;

@@ -60,7 +60,7 @@ export class Driver {
     this.#source = source;
     this.#redial = new Redial(settings);
     this.#stopKeepAlive = settings.keepAlive ? keepAlive(() => this.#keepAlive()) : undefined;
-    this.#clock.advance(settings.now());
+    this.#clock.advance(settings.tap?.now(false) ?? settings.now());
     this.#dial();
   }
 
@@ -71,6 +71,7 @@ export class Driver {
 
   enqueue(command: Command): CommandResult {
     if (this.ended) return err(refusal("NotConnected"));
+    if (this.settings.tap?.admits(command) === false) return OK;
     // By the time the seat is back it would be stale, and it would crowd out reliable messages.
     if (this.session.resuming && command.kind === "data" && command.class === "volatile") {
       this.volatileDropped++;
@@ -82,6 +83,7 @@ export class Driver {
   }
 
   poll(maxEvents: number): readonly SignalFishEvent[] {
+    this.settings.tap?.handlePoll(this);
     const { accountant } = this.session;
     // Nothing may overtake the backlog.
     const lane = this.backlog.length === 0 ? this.lane : undefined;
@@ -125,7 +127,7 @@ export class Driver {
   /** Returns whether the budget left frames unread. */
   #work(lane?: Lane): boolean {
     if (this.ended || this.#working) return false;
-    this.#clock.advance(this.settings.now());
+    this.#clock.advance(this.settings.tap?.now(true) ?? this.settings.now());
     this.#working = true;
     try {
       if (!this.transport && this.#clock.nowMs >= this.#dialAt) this.#dial();

@@ -4,6 +4,7 @@ import type { Script, SendResult } from "./bot.ts";
 import type { Room } from "./room.ts";
 import { addFailure, scriptError } from "./tally.ts";
 
+const NOW = Promise.resolve();
 const OVER = err({ kind: "NotConnected", message: "The run is over, and waits only for what was already sent." });
 
 /** One bot, whatever its protocol: calls its script, and keeps its room's accounts. */
@@ -17,8 +18,11 @@ export abstract class Player<Event = unknown> {
   phase: "joining" | "seated" | "away" | "ended" = "joining";
   /** It waits in the swarm's list of bots to poll. */
   awake = false;
+  /** It has been polled since the last sweep. */
+  polled = false;
   protected readonly room: Room;
   readonly #dialledAt = systemNow();
+  #arrived = false;
   /** Set from `start` until the script throws. */
   #script: Script<this, Event> | undefined;
 
@@ -47,8 +51,21 @@ export abstract class Player<Event = unknown> {
     this.poll();
   }
 
+  /** Polls as soon as the socket's read is over, while the client is still in the processor's cache. */
+  handleArrival(): void {
+    if (this.#arrived) return;
+    this.#arrived = true;
+    NOW.then(this.#pollArrived);
+  }
+
+  readonly #pollArrived = (): void => {
+    this.#arrived = false;
+    this.poll();
+  };
+
   poll(): void {
     if (this.ended) return;
+    this.polled = true;
     for (const event of this.client.poll()) {
       this.handleEvent(event);
       this.tell(event);

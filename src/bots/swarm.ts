@@ -106,7 +106,7 @@ export class Swarm implements Crew, RoomHost {
     transport.watch = (listener) =>
       watch?.(() => {
         listener();
-        this.wake(player);
+        player.handleArrival();
       });
     return transport;
   }
@@ -137,8 +137,7 @@ export class Swarm implements Crew, RoomHost {
     for (; wheel.dueAt <= now && now - startedAt < MAX_BUSY_MS; now = systemNow()) this.#step(now - wheel.dueAt);
     this.#connect(now);
     const sweeping = now - this.#sweptAt >= SWEEP_MS;
-    // The simulator has no timer: its frames move only when the client is polled.
-    if (sweeping || this.#network) for (const room of this.#open) for (const player of room.players) player.poll();
+    if (sweeping || this.#network) this.#sweep();
     if (sweeping || !this.#playing) this.#review(now, sweeping);
     if (this.#timer) this.#timer = setTimeout(this.#turn, Math.ceil(wheel.dueAt - systemNow()));
   };
@@ -150,6 +149,16 @@ export class Swarm implements Crew, RoomHost {
     this.tally.lagsMs.push(lagMs);
     if (lagMs > MAX_LAG_MS) this.tally.skippedTicks += players.size;
     else for (const player of players) player.tick();
+  }
+
+  #sweep(): void {
+    for (const room of this.#open) {
+      for (const player of room.players) {
+        // The simulator has no timer: its frames move only when the client is polled.
+        if (!player.polled || this.#network) player.poll();
+        player.polled = false;
+      }
+    }
   }
 
   #connect(now: number): void {

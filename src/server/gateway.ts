@@ -1,5 +1,6 @@
 import { connect } from "node:net";
-import { type HostOptions, startHost } from "./host.ts";
+import { startHost } from "./host.ts";
+import type { HostOptions } from "./host-options.ts";
 import { acceptWebSockets, BAD_GATEWAY, checkLimit, GOING_AWAY, type Pipe, tcpPipe } from "./ldn/pipe.ts";
 
 const DEFAULT_PORT = 3537;

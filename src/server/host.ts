@@ -1,5 +1,6 @@
 import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
+import type { HostOptions } from "./host-options.ts";
 import { DEFAULT_HOST, dialAddress, listen } from "./listen.ts";
 import { originCheck } from "./origins.ts";
 
@@ -13,15 +14,6 @@ export interface Service {
   upgrades?: Record<string, UpgradeHandler>;
   /** Ends the service's connections, within a deadline of its own. */
   close?(): Promise<void>;
-}
-
-export interface HostOptions {
-  /** Default: 127.0.0.1, this machine only. */
-  host?: string | undefined;
-  /** 0 picks a free port. */
-  port?: number | undefined;
-  /** The origins whose pages may connect, or `["*"]` for all. Default: pages on localhost, at any port. */
-  allowedOrigins?: readonly string[] | undefined;
 }
 
 export interface Host {

@@ -1,4 +1,5 @@
-import { type HostOptions, type Service, startHost } from "./host.ts";
+import { type Service, startHost } from "./host.ts";
+import type { HostOptions } from "./host-options.ts";
 import { type LdnServerOptions, startLdnService } from "./ldn/service.ts";
 import { type RelayServerOptions, relayService } from "./relay/service.ts";
 

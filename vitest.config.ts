@@ -20,7 +20,13 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: "node", include: ["test/**/*.test.ts"], exclude: HEAVY.map((name) => `test/${name}/**`) },
+        // Under a heap cap, a test of a limit also fails if memory runs away before the refusal.
+        test: {
+          name: "node",
+          execArgv: ["--max-old-space-size=256"],
+          include: ["test/**/*.test.ts"],
+          exclude: HEAVY.map((name) => `test/${name}/**`),
+        },
       },
       ...HEAVY.map((name) => ({
         extends: true as const,

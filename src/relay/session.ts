@@ -262,7 +262,9 @@ export class Session {
   #handleResumeAnswer(event: ControlEvent, command: OperationCommand): void {
     const failure =
       this.membership.role || !("reason" in event) ? undefined : resumeFailed(event as Message<"OperationFailed">);
-    if (failure && failure.retry !== "no" && this.#canRedial) {
+    // A stale ticket is common, and the game needs the link to join afresh.
+    const retries = failure?.retry === "yes" || (failure?.retry === "briefly" && command.purpose === "resume");
+    if (retries && this.#canRedial) {
       this.outbox.pushFront(command);
       this.resuming = true;
       this.drop = failure;

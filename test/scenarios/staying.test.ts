@@ -113,18 +113,16 @@ test("a shutdown is announced, and ends the client without a retry", async () =>
   expect(ada.all("Reconnecting")).toEqual([]);
 });
 
-test("a restarted server does not know the seat, and the game soon hears so", async () => {
+test("a restarted server does not know the seat, and the holder of a ticket can join afresh", async () => {
   const { relay, bo } = await pair();
   const ticket = bo.client.resumeTicket();
   await relay.close();
   const restarted = await startRelay();
   onTestFinished(() => restarted.close());
-  const player = Live.connect(restarted.url, { reconnectBaseMs: 20 });
+  const player = Live.connect(restarted.url);
   player.client.resume(ticket);
-  expect((await player.next("Disconnected")).reason).toMatchObject({
-    kind: "ResumeFailed",
-    errorCode: "RECONNECTION_FAILED",
-  });
+  expect((await player.next("ReconnectionFailed")).errorCode).toBe("RECONNECTION_FAILED");
+  await player.join("Bo");
 });
 
 test("the async client plays with no frame loop, and its shutdown delivers what was queued", async () => {

@@ -1,7 +1,6 @@
 // The words and small values that client and server messages share.
 import { type Infer, json, list, type Open, oneOf, optional, tagged, text, whole } from "./shape.ts";
 
-export type { DeliveryClass, GameDataFormat } from "../codec/game-data.ts";
 export type LobbyState = "waiting" | "lobby" | "finalized";
 export type PeerTransport = "relay" | "direct" | "webrtc";
 export type Topology = "relay" | "host" | "mesh";

@@ -1,5 +1,6 @@
+import type { GameDataFormat } from "../../codec/game-data.ts";
 import type { OperationResult, ServerMessage } from "../../relay/server-messages.ts";
-import type { ErrorCode, GameDataFormat, PeerTransport, Topology } from "../../relay/vocabulary.ts";
+import type { ErrorCode, PeerTransport, Topology } from "../../relay/vocabulary.ts";
 import { Budget } from "./budget.ts";
 import type { Hub } from "./hub.ts";
 import { type CloseReason, Link, type RelaySocket } from "./link.ts";

@@ -5,6 +5,7 @@ import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { basename } from "node:path";
 import { bundle, launchChromium, servePage } from "../test/support/chromium.ts";
+import { plot } from "./plot.ts";
 import { buildRustPeer, timeRustPeer } from "./rust-peer.ts";
 import type { CellResult } from "./suite.ts";
 
@@ -75,6 +76,7 @@ for (const suite of namesIn("suites")) {
   for (const [cell, timing] of native.entries())
     for (const cells of Object.values(results)) cells[cell].timings.splice(1, 0, timing);
   writeFileSync(`build/bench/${suite}.json`, JSON.stringify(results));
+  if (suite === "relay") writeFileSync("build/bench/relay.svg", plot(results));
   print(suite, "node", results.node);
   print(suite, "chromium", results.chromium);
 }

@@ -1,7 +1,10 @@
 // What `#platform` means in Node. Its twin is platform.browser.ts.
+import { connect, isIP, type Socket as NetSocket, type TcpNetConnectOpts } from "node:net";
+import { connect as connectTls } from "node:tls";
 import WebSocket, { type ClientOptions } from "ws";
 import { messageOf } from "../core/result.ts";
 import { describeUrl } from "./address.ts";
+import { FrameReader } from "./frame-reader.node.ts";
 import { MAX_UNREAD_BYTES, type Socket, type SocketEvents } from "./socket-transport.ts";
 import type { Closure } from "./transport.ts";
 import type { WebSocketOptions } from "./websocket.ts";
@@ -11,6 +14,10 @@ export { listenTcp, openTcp } from "./tcp.node.ts";
 export const IN_BROWSER: boolean = false;
 
 const SOCKET_OPTIONS = { maxPayload: MAX_UNREAD_BYTES, perMessageDeflate: false, closeTimeout: 5_000 };
+const AS_TEXT = { binary: false };
+
+/** Every socket reads into this, and is done with it before the next read. */
+let readBuffer: Buffer | undefined;
 
 /** Failures that no retry can mend, each with its cure. */
 const CURES: [RegExp, string][] = [
@@ -29,8 +36,17 @@ const CURES: [RegExp, string][] = [
 
 export function openWebSocket(url: URL, options: WebSocketOptions, events: SocketEvents): Socket | undefined {
   let socket: WebSocket;
+  const createConnection = (target: unknown): NetSocket => {
+    const reader = new FrameReader({
+      readyState: () => socket.readyState,
+      received: events.received,
+      forward: (bytes) => tcp.destroyed || tcp.emit("data", bytes),
+    });
+    const tcp = dial(target as TcpNetConnectOpts, url.protocol === "wss:", reader);
+    return tcp;
+  };
   try {
-    socket = new WebSocket(url, { ...SOCKET_OPTIONS, ...options.tls } as ClientOptions);
+    socket = new WebSocket(url, { ...SOCKET_OPTIONS, ...options.tls, createConnection } as ClientOptions);
   } catch (thrown) {
     events.closed({ reason: `Check the tls options, which must be PEM: ${messageOf(thrown)}`, permanent: true });
     return undefined;
@@ -51,10 +67,23 @@ export function openWebSocket(url: URL, options: WebSocketOptions, events: Socke
     get bufferedAmount() {
       return socket.bufferedAmount;
     },
-    send: (frame) => socket.send(frame),
+    // Given bytes, `ws` makes one buffer and one write. Given a string, it makes two of each.
+    send: (frame) => (typeof frame === "string" ? socket.send(Buffer.from(frame), AS_TEXT) : socket.send(frame)),
     close: () => socket.close(1000),
     abort: () => socket.terminate(),
   };
+}
+
+function dial(target: TcpNetConnectOpts, secure: boolean, reader: FrameReader): NetSocket {
+  readBuffer ??= Buffer.allocUnsafeSlow(64 * 1024);
+  const buffer = readBuffer;
+  const callback = (length: number): boolean => {
+    reader.handleBytes(buffer, length);
+    return true;
+  };
+  // The `path` of an HTTP request would be taken for that of a Unix socket.
+  const options = { ...target, path: undefined, onread: { buffer, callback } };
+  return secure ? connectTls({ ...options, servername: isIP(target.host ?? "") ? "" : target.host }) : connect(options);
 }
 
 function explain(url: URL, error: NodeJS.ErrnoException): Closure {

@@ -48,8 +48,11 @@ export class RelayPlayer extends Player<SignalFishEvent> implements Bot {
 
   send(payload: object): SendResult {
     if (payload?.constructor !== Object) return this.account(() => invalidArgument(NOT_AN_OBJECT));
+    // Adding a field after a spread is several times slower, and fills the old heap with shapes.
+    const stamped = { sentAtUs: 0, ...payload };
     // A server may rewrite a fraction, but never a whole number.
-    return this.client.sendGameData({ ...payload, sentAtUs: Math.round(systemNow() * 1000) });
+    stamped.sentAtUs = Math.round(systemNow() * 1000);
+    return this.client.sendGameData(stamped);
   }
 
   protected hangUp(): number {

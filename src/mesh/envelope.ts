@@ -4,6 +4,7 @@
 //
 // It is JSON whatever the connection's format, because the server converts or drops bytes between formats, and lets
 // only JSON be volatile.
+import { fromBase64, toBase64 } from "../core/base64.ts";
 import { decodeFrame, encodeFrame, joinBytes, type MeshFrame, NO_BYTES } from "./frames.ts";
 
 export const ENVELOPE_KEY = "tickfish/mesh/1";
@@ -52,20 +53,4 @@ export function readEnvelope(data: Record<typeof ENVELOPE_KEY, unknown>, recipie
     frames.push(frame);
   }
   return frames;
-}
-
-function toBase64(bytes: Uint8Array): string {
-  return btoa(Reflect.apply(String.fromCharCode, undefined, bytes));
-}
-
-function fromBase64(text: unknown): Uint8Array | undefined {
-  if (typeof text !== "string") return undefined;
-  try {
-    const binary = atob(text);
-    const bytes = new Uint8Array(binary.length);
-    for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
-    return bytes;
-  } catch {
-    return undefined;
-  }
 }

@@ -1,0 +1,49 @@
+// A relay client's commands, to and from a recording. Of game data only the size is kept: its frame has the rest.
+import { utf8Length } from "../../core/text.ts";
+import type { Command } from "../../relay/send-queue.ts";
+import { type CommandEntry, MAX_COMMAND_BYTES } from "./format.ts";
+import type { RelaySecrets } from "./relay-secrets.ts";
+
+type Stored = CommandEntry["command"];
+
+export function storeCommand(command: Command, secrets: RelaySecrets): Stored {
+  switch (command.kind) {
+    case "data": {
+      const { payload, key } = command;
+      const binary = typeof payload !== "string";
+      const size = Math.min(binary ? payload.length : utf8Length(payload), MAX_COMMAND_BYTES);
+      return { type: "data", size, binary: binary || undefined, class: command.class, key };
+    }
+    case "operation": {
+      const operation = JSON.parse(secrets.removeFrom(JSON.stringify(command.operation)));
+      return { type: "operation", operation, ticket: command.purpose === "ticket" || undefined };
+    }
+    case "message":
+      return { type: "message", text: secrets.removeFrom(command.frame), v3: command.needsV3 };
+    case "connectionInfo":
+      return { type: "connectionInfo", text: secrets.removeFrom(command.frame) };
+    case "ready":
+      return { type: "ready", ready: command.ready };
+    case "ping":
+      return { type: "ping" };
+  }
+}
+
+export function loadCommand(stored: Stored): Command {
+  switch (stored.type) {
+    case "data": {
+      const payload = stored.binary ? new Uint8Array(stored.size) : "0".repeat(stored.size);
+      return { kind: "data", payload, class: stored.class, key: stored.key };
+    }
+    case "operation":
+      return { kind: "operation", operation: stored.operation, purpose: stored.ticket ? "ticket" : undefined };
+    case "message":
+      return { kind: "message", frame: stored.text, needsV3: stored.v3 };
+    case "connectionInfo":
+      return { kind: "connectionInfo", frame: stored.text };
+    case "ready":
+      return { kind: "ready", ready: stored.ready };
+    case "ping":
+      return { kind: "ping" };
+  }
+}

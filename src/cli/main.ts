@@ -9,6 +9,7 @@ const SUMMARIES = new Map([
   ["demo", "Play a short match between headless players, and report on it"],
   ["serve", "Run the embedded relay and LDN servers"],
   ["bots", "Load a server with headless bots, and report on loss and latency"],
+  ["inspect", "Print a recording as a timeline"],
   ["gateway", "Bridge browsers to an existing LDN server"],
 ]);
 

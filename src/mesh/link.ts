@@ -26,12 +26,16 @@ export class Link {
   /** What an offer is marked with. An answer repeats the offer's mark. */
   readonly #attempt: number;
   readonly #channels = new Map<string, RTCDataChannel>();
-  /** The description, then the candidates. */
+  /** Ready to be sent, in order. */
   readonly #signals: Json[] = [];
+  /**
+   * Our candidates, until both descriptions are in place. A peer that has them sooner can start its handshake before
+   * we have its answer, and about one such link in a hundred fails with node-datachannel.
+   */
+  #heldCandidates: Json[] | undefined = [];
   readonly #remoteCandidates: RTCIceCandidateInit[] = [];
   #connection: RTCPeerConnection | undefined;
   #steps: Promise<unknown> = Promise.resolve();
-  #described = false;
   #remoteApplied = false;
   #interrupted = false;
   #candidateCount = 0;
@@ -80,7 +84,7 @@ export class Link {
 
   /** Offers each waiting signal in order, until `send` refuses one. */
   flushSignals(send: (signal: Json) => boolean): void {
-    while (this.#described && this.#signals.length > 0 && send(this.#signals[0] as Json)) this.#signals.shift();
+    while (this.#signals.length > 0 && send(this.#signals[0] as Json)) this.#signals.shift();
   }
 
   /** A channel throws unless it is open, and that ends the link. */
@@ -111,7 +115,7 @@ export class Link {
     this.#deadline = now + settings.linkTimeoutMs;
     connection.onicecandidate = ({ candidate }) => {
       if (this.fault || !candidate?.candidate) return;
-      this.#signals.push(writeCandidate(candidate, this.#layout.bareCandidates));
+      (this.#heldCandidates ?? this.#signals).push(writeCandidate(candidate, this.#layout.bareCandidates));
     };
     connection.ondatachannel = ({ channel }) => {
       if (Object.hasOwn(this.#layout.channels, channel.label) && !this.#channels.has(channel.label)) {
@@ -137,6 +141,10 @@ export class Link {
         if (this.#layout.negotiated) this.#createChannels(connection);
         await this.#describe(connection, await connection.createAnswer(), attempt);
       });
+      this.#then(() => {
+        this.#signals.push(...(this.#heldCandidates ?? []));
+        this.#heldCandidates = undefined;
+      });
     }
     // One bad candidate must not stop the rest.
     for (const candidate of this.#remoteCandidates.splice(0)) {
@@ -148,18 +156,17 @@ export class Link {
     if (!this.fault) await connection.setLocalDescription(local);
     if (this.fault) return;
     const { initiate, settings } = this.#plan;
-    this.#signals.unshift(
+    this.#signals.push(
       writeDescription({
         type: initiate ? "offer" : "answer",
         sdp: local.sdp ?? "",
         attempt: settings.profile === "tickfish" ? attempt : undefined,
       }),
     );
-    this.#described = true;
   }
 
   /** Runs `step` once every earlier one has finished. */
-  #then(step: () => Promise<unknown>): void {
+  #then(step: () => unknown): void {
     this.#steps = this.#steps.then(() => this.fault ?? step()).catch(() => this.close("NegotiationFailed"));
   }
 

@@ -39,6 +39,15 @@ describe("candidates", () => {
     expect(server.client.link(BOB).path).toBe("direct");
   });
 
+  test("of the side that offers wait for the answer", async () => {
+    const server = new ScriptedMesh();
+    const sent = async () => (await server.settle()) && server.heard().flatMap(({ data }) => Object.keys(data.signal));
+    server.plan("g1", true);
+    expect(await sent()).toEqual(["Offer"]);
+    server.signal({ Answer: await server.bobOffers({}) });
+    expect(await sent()).toEqual(["IceCandidate"]);
+  });
+
   test("are bounded", async () => {
     const server = new ScriptedMesh();
     server.plan("g1");
@@ -67,7 +76,7 @@ describe("plans", () => {
     for (const generation of ["g1", "g1", "g2", "g1"]) server.plan(generation, true);
     await server.settle();
     expect(states(server)).toEqual(["closed", "new"]);
-    expect(server.heard().map(({ data }) => data.generation)).toEqual(["g2", "g2"]);
+    expect(server.heard().map(({ data }) => data.generation)).toEqual(["g2"]);
   });
 
   test("with no generations, a link is rebuilt when its role changes, and signals name none", async () => {

@@ -63,8 +63,11 @@ export class LdnSockets {
 
   change(number: number, changes: Partial<Pick<Entry, "paused" | "ending">>): SocketResult {
     const entry = this.#entries.get(number);
-    if (entry && entry.ending !== "close") Object.assign(entry, changes);
     // The bridge may have dropped the socket while this call was on its way.
+    if (!entry || entry.ending === "close") return OK;
+    Object.assign(entry, changes);
+    // At once, so that the next call can take its port.
+    this.#flushEntry(number, entry);
     return OK;
   }
 
@@ -84,25 +87,26 @@ export class LdnSockets {
 
   /** Call before the service's poll. */
   flush(): void {
-    for (const [number, entry] of this.#entries) {
-      const error = this.#flushStream(entry);
-      if (entry.unsent.length > 0 && !error) continue;
-      entry.unsent.drain();
-      if (error) this.#batch.control({ type: "CommandFailed", command: "ldn.send", error, count: 1 });
-      if (entry.ending === "close") this.#drop(number, undefined);
-      else if (entry.ending === "shutdown") entry.socket.shutdown("write");
-    }
+    for (const [number, entry] of this.#entries) this.#flushEntry(number, entry);
   }
 
   /** Call after it. */
   deliver(): void {
     for (const [number, entry] of this.#entries) {
-      if (entry.ending === "close") continue;
       // An accepted socket is announced before its data, and the end of a stream after it.
       if (entry.told === "") this.#report(number, entry);
-      if (!entry.paused) this.#read(number, entry);
+      if (!entry.paused && entry.ending !== "close") this.#read(number, entry);
       this.#report(number, entry);
     }
+  }
+
+  #flushEntry(number: number, entry: Entry): void {
+    const error = this.#flushStream(entry);
+    if (entry.unsent.length > 0 && !error) return;
+    for (const lost of entry.unsent.drain()) entry.sent += lost.length;
+    if (error) this.#batch.control({ type: "CommandFailed", command: "ldn.send", error, count: 1 });
+    if (entry.ending === "close") this.#drop(number, undefined);
+    else if (entry.ending === "shutdown") entry.socket.shutdown("write");
   }
 
   #flushStream(entry: Entry): SocketError | undefined {

@@ -4,14 +4,10 @@ import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
+import { fail, requireNamespaces, runIsolated } from "./namespace.ts";
 
 const CRATE = "signal-fish-server";
 const VERSION = "0.12.0";
-
-function fail(message: string): never {
-  console.error(message);
-  process.exit(1);
-}
 
 function install(): string {
   const root = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "tickfish", `${CRATE}-${VERSION}`);
@@ -27,28 +23,8 @@ function install(): string {
   return binary;
 }
 
-/** The arguments of `unshare` that run a command in a new namespace, with its loopback up. */
-function isolated(command: string[]): string[] {
-  const asRoot = process.getuid?.() === 0 ? [] : ["--map-root-user"];
-  return [
-    ...asRoot,
-    "--net",
-    "sh",
-    "-c",
-    'PATH="$PATH:/usr/sbin:/sbin" ip link set lo up && exec "$@"',
-    "sh",
-    ...command,
-  ];
-}
-
 const command = process.argv.slice(2);
 if (command.length === 0) fail("Usage: tsx scripts/official.ts COMMAND...");
 
-const trial = spawnSync("unshare", isolated(["true"]), { encoding: "utf8" });
-if (trial.status !== 0) {
-  const cause = trial.error?.message ?? trial.stderr.trim();
-  fail(`Cannot make a network namespace (${cause}). It takes Linux with unshare, ip and user namespaces allowed.`);
-}
-
-const env = { ...process.env, TICKFISH_OFFICIAL_SERVER: install() };
-process.exit(spawnSync("unshare", isolated(command), { stdio: "inherit", env }).status ?? 1);
+requireNamespaces();
+process.exit(runIsolated(command, { ...process.env, TICKFISH_OFFICIAL_SERVER: install() }));

@@ -2,6 +2,7 @@ import { execSync } from "node:child_process";
 import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { buildBridge } from "./build/bridge.ts";
 import { writeGenerated } from "./build/generated.ts";
+import { buildGodotAddon } from "./build/godot.ts";
 import { buildWasm } from "./build/wasm.ts";
 
 const { version } = JSON.parse(readFileSync("package.json", "utf8"));
@@ -13,6 +14,7 @@ rmSync("dist", { recursive: true, force: true });
 execSync("tsc -p tsconfig.json --noEmit false", { stdio: "inherit" });
 chmodSync("dist/cli/main.js", 0o755);
 await buildBridge();
+buildGodotAddon(version);
 
 mkdirSync("build", { recursive: true });
 writeFileSync("build/stamp", "");

@@ -10,6 +10,7 @@ const SUMMARIES = new Map([
   ["serve", "Run the embedded relay and LDN servers"],
   ["bots", "Load a server with headless bots, and report on loss and latency"],
   ["inspect", "Print a recording as a timeline"],
+  ["install", "Add the engine plugin to a game project"],
   ["gateway", "Bridge browsers to an existing LDN server"],
 ]);
 

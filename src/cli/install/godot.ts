@@ -1,0 +1,39 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { copyBinding, type Engine } from "./engine.ts";
+
+const PLUGIN = '"res://addons/tickfish/plugin.cfg"';
+const SECTION = /^\[editor_plugins\][ \t]*(?:\r?\n(?!\[).*)*/m;
+const ENABLED = /^([ \t]*enabled\s*=\s*PackedStringArray\s*\(\s*)(\)?)/m;
+
+export const godot: Engine = {
+  marker: "project.godot",
+
+  install(project) {
+    const file = join(project, "project.godot");
+    const settings = readFileSync(file, "utf8");
+    if (!/^\W?config_version\s*=\s*5\b/m.test(settings)) {
+      throw new Error(`${file} is not from Godot 4. Open the project in Godot 4 once, and try again.`);
+    }
+    const addon = join(project, "addons", "tickfish");
+    copyBinding("godot", addon);
+    writeFileSync(file, withPluginEnabled(settings));
+    return [
+      `Installed ${addon}, and enabled it. If the editor is open, reload the project.`,
+      "Add a TickfishClient node. To play in the editor, keep this running: npx tickfish serve",
+    ];
+  },
+};
+
+/** Changes nothing else, not even the line ends. */
+function withPluginEnabled(settings: string): string {
+  const end = settings.includes("\r\n") ? "\r\n" : "\n";
+  const line = `enabled=PackedStringArray(${PLUGIN})`;
+  const section = SECTION.exec(settings)?.[0];
+  if (section === undefined) return `${settings.trimEnd()}${end}${end}[editor_plugins]${end}${end}${line}${end}`;
+  if (section.replace(/^\s*;.*/gm, "").includes(PLUGIN)) return settings;
+  const changed = ENABLED.test(section)
+    ? section.replace(ENABLED, (_all, opening, closing) => `${opening}${PLUGIN}${closing || ", "}`)
+    : section.replace("]", `]${end}${end}${line}`);
+  return settings.replace(SECTION, () => changed);
+}

@@ -1,0 +1,84 @@
+// One export and three running games serve every check, first in Chromium and then natively through /bridge.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
+import { startOfficial } from "../support/relay-server.ts";
+import { serve } from "../support/serve.ts";
+import { launchWebRtcChromium } from "../support/webrtc.ts";
+import { clientChecks } from "./client.ts";
+import { ldnChecks } from "./ldn.ts";
+import { peerChecks } from "./peers.ts";
+import { exportWeb, Game, stageDemo } from "./rig.ts";
+
+const RESET = `
+  for node in p.get_children():
+    node.free()
+  demo._leave("")
+  p.heard.clear()
+  k.clear()
+  await p.get_tree().process_frame`;
+
+let project;
+let site;
+let server;
+let official;
+
+beforeAll(async () => {
+  project = await stageDemo("tests");
+  site = await exportWeb(project);
+  server = await serve();
+  // Through scripts/official.ts, the same checks run against the official relay.
+  if (process.env.TICKFISH_OFFICIAL_SERVER) official = await startOfficial();
+}, 240_000);
+afterAll(() => Promise.all([server?.close(), official?.close()]));
+
+test("the export carries the script inside its page", () => {
+  const script = readFileSync("dist/bindings/tickfish-bridge.js", "utf8");
+  expect(readFileSync(join(site, "index.html"), "utf8").includes(`<script>${script}</script>`)).toBe(true);
+  // Either would end the element early.
+  expect(script).not.toMatch(/<\/script|<!--/i);
+});
+
+describe.each(["web", "native"])("%s", (runtime) => {
+  const stage = { runtime, games: [] };
+  let browser;
+
+  beforeAll(async () => {
+    Object.assign(stage, server, { url: (official ?? server).url });
+    if (runtime === "web") browser = await launchWebRtcChromium(["--disable-gpu"]);
+    for (let count = 0; count < 3; count++) {
+      const game = await (browser ? Game.inBrowser(browser, site) : Game.native(project));
+      stage.games.push(game);
+      await game.run(`
+        demo.client.url = "${stage.url}"
+        demo.client.bridge_url = "${stage.bridgeUrl}"
+        p.listen(demo.client)
+        p.listen(p.multiplayer, ["peer_connected", "peer_disconnected", "server_disconnected", "connection_failed"])`);
+    }
+  }, 240_000);
+  afterEach(async () => {
+    await Promise.all(stage.games.map((game) => game.run(RESET)));
+    await Promise.all(stage.games.map((game) => game.run("p.heard.clear()")));
+    expect(stage.games.flatMap((game) => game.problems.splice(0))).toEqual([]);
+  });
+  afterAll(async () => {
+    await Promise.all(stage.games.map((game) => game.close()));
+    await browser?.close();
+  });
+
+  describe("the client", () => clientChecks(stage));
+  describe("the multiplayer peer", () => peerChecks(stage));
+  describe("LDN", () => ldnChecks(stage));
+
+  test("without the bridge, one message says what to do", async () => {
+    const [game] = stage.games;
+    await game.page?.evaluate("window.kept = TickfishBridge; TickfishBridge = undefined");
+    await game.run(`p.add(TickfishClient.new(), {"bridge_url": "${stage.url}/nothing"}).connect_to_server()`);
+    const [[reason]] = await game.until('p.all("disconnected")');
+    await game.page?.evaluate("TickfishBridge = kept");
+    const cure = runtime === "web" ? "Enable the plugin" : "npx tickfish serve";
+    expect(reason).toEqual({ kind: "BridgeUnavailable", message: expect.stringContaining(cure) });
+    await expect.poll(() => game.problems.filter((line) => line.includes("tickfish"))).toHaveLength(1);
+    game.problems.length = 0;
+  });
+});

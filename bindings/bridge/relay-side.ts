@@ -62,7 +62,8 @@ export class RelaySide implements Side {
   #roster: Roster | undefined;
   #status = "";
   #room = 0;
-  #calls = 0;
+  /** Undefined until the engine first connects. */
+  #calls: number | undefined;
 
   constructor(batch: Batch, network: Network) {
     const codec = BatchCodec.shared();
@@ -73,6 +74,7 @@ export class RelaySide implements Side {
   }
 
   poll(calls: number, commanded: boolean): void {
+    if (this.#calls === undefined) return;
     const client = this.#client;
     const events = client?.poll() ?? [];
     // As in JavaScript, a handler sees the room as of the end of its poll.
@@ -96,6 +98,7 @@ export class RelaySide implements Side {
 
   #connect(url: string, options: ConnectOptions): Outcome {
     this.close();
+    this.#calls ??= 0;
     const { now, keepAlive } = this.#network.platform;
     try {
       const settings = resolveSettings({ keepAlive, ...options, now });

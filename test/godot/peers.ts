@@ -112,9 +112,7 @@ export function peerChecks(stage) {
     const [host, guest] = stage.games;
     await guest.run("demo.peer.host_timeout_ms = 3000");
     await seat([host, guest], newCode());
-    await host.run(
-      "demo.client.simulate_cut()\ndemo.client.poll()\nawait demo.client.reconnecting\ndemo.client.close()",
-    );
+    await host.run("demo.client.simulate_cut()\nawait demo.client.reconnecting\ndemo.client.close()");
     await guest.until('p.all("server_disconnected")');
     await guest.run("demo.peer.host_timeout_ms = 30000");
   });

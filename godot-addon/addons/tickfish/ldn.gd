@@ -231,8 +231,7 @@ func _handle_event(event: Dictionary) -> void:
 			close()
 			_announce(&"disconnected", event)
 		_:
-			if type != "Status":
-				_announce(type.trim_prefix("Ldn").to_snake_case(), event)
+			_announce(type.trim_prefix("Ldn").to_snake_case(), event)
 
 
 func _handle_socket(report: Dictionary) -> void:

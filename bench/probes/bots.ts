@@ -87,8 +87,8 @@ async function saturation(): Promise<void> {
   const title = `1,000 bots in rooms of 4, ever faster, until a message is lost or p99 passes ${CARRIED_P99_MS} ms`;
   table(title, "Server", "Rate", "Deliveries a second", ...FIGURES, "Outcome");
   for (const [name, start] of Object.entries(SERVERS)) {
-    for (const rate of [15, 20, 30, 45, 65, 100, 150]) {
-      const load = { count: 1_000, ramp: 2_000, rate, duration: 4, maxP99Ms: CARRIED_P99_MS };
+    for (const rate of [5, 10, 15, 20, 30, 45, 65, 100, 150]) {
+      const load = { count: 1_000, ramp: 2_000, rate, duration: 3, maxP99Ms: CARRIED_P99_MS };
       const report = await withServer(start, (url) => runBots({ url, ...load }));
       const limit = report.generator.limited ? "the generator saturated" : !report.ok && "the server saturated";
       row(name, rate, Math.round(report.receivedPerSecond), ...figures(report), limit || "carried");

@@ -1,5 +1,5 @@
 // The one loop that drives a process's bots. It ticks them on a wheel, and polls each after its tick, when a frame
-// arrives for it, and in a slow sweep that serves the clients' own timers.
+// arrives for it, and in a slow sweep that serves the timers of idle clients.
 import { randomInt } from "node:crypto";
 import { systemNow } from "../core/clock.ts";
 import { Queue } from "../core/queue.ts";
@@ -18,7 +18,7 @@ const SWEEP_MS = 250;
 /** A tick this late is skipped, or a slow script would keep the run going for ever. */
 const MAX_LAG_MS = 1_000;
 /** Catching up stops after this long, so that the sockets are read too. */
-const MAX_BUSY_MS = 20;
+const MAX_BUSY_MS = 100;
 const ROOM_CODES = 36 ** 6;
 
 /** Bots under command, in this process or in another. */
@@ -46,7 +46,7 @@ export class Swarm implements Crew, RoomHost {
   readonly #open = new Set<Room>();
   readonly #waits = new Set<{ met(): boolean; resolve(): void }>();
   #awake: Player[] = [];
-  #timer: NodeJS.Timeout | undefined;
+  #closed = false;
   #playUntilStep = 0;
   #connectAt = 0;
   #sweptAt = systemNow();
@@ -62,7 +62,7 @@ export class Swarm implements Crew, RoomHost {
     this.#onTally = onTally;
     this.#network = plan.network && new NetworkSimulator({ ...plan.network, seed: (plan.network.seed ?? 1) + worker });
     this.#wheel = new Wheel(plan.rate, systemNow());
-    this.#timer = setTimeout(this.#turn);
+    setImmediate(this.#turn);
   }
 
   resize(bots: number, url: string): Promise<void> {
@@ -95,8 +95,7 @@ export class Swarm implements Crew, RoomHost {
 
   /** Ends the loop. Call `finish` first. */
   close(): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
+    this.#closed = true;
   }
 
   link(transport: Transport, player: Player): Transport {
@@ -131,6 +130,7 @@ export class Swarm implements Crew, RoomHost {
   };
 
   readonly #turn = (): void => {
+    if (this.#closed) return;
     const wheel = this.#wheel;
     const startedAt = systemNow();
     let now = startedAt;
@@ -139,7 +139,10 @@ export class Swarm implements Crew, RoomHost {
     const sweeping = now - this.#sweptAt >= SWEEP_MS;
     if (sweeping || this.#network) this.#sweep();
     if (sweeping || !this.#playing) this.#review(now, sweeping);
-    if (this.#timer) this.#timer = setTimeout(this.#turn, Math.ceil(wheel.dueAt - systemNow()));
+    const waitMs = wheel.dueAt - systemNow();
+    // Even the shortest timer would give the core away while there is catching up to do.
+    if (waitMs > 0) setTimeout(this.#turn, Math.ceil(waitMs));
+    else setImmediate(this.#turn);
   };
 
   #step(lagMs: number): void {

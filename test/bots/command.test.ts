@@ -61,7 +61,7 @@ describe.concurrent("tickfish bots", () => {
   test.for([
     ["--count 0", {}, 2, /--count must be a whole number from 1/],
     ["--ldn --room-size 9", {}, 2, /at most 8 bots/],
-    ["--locust 127.0.0.1:1 --count 5", {}, 2, /the master sets the count/],
+    ["--locust MASTER --count 5", {}, 2, /the master sets the count/],
     ["--json", { script: "export function tick( {" }, 1, /bot\.mjs did not load/],
     ["--json", { script: "export const tock = 1;" }, 1, /must export one or more of the functions/],
   ])("%s %j gives one line", async ([flags, files, status, line], { onTestFinished }) => {

@@ -1,8 +1,10 @@
 import { spawnSync } from "node:child_process";
 import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
+import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
+import { listen } from "../../src/server/listen.ts";
 import { startBots } from "../bots/command.ts";
 import { until } from "../support/live.ts";
 import { startEmbedded } from "../support/relay-server.ts";
@@ -65,7 +67,10 @@ test("a headless master gets its workers' failures, and fails", async () => {
   expect(code).toBe(1);
 });
 
-test("without zeromq, one line says how to get it", () => {
+test("without zeromq, one line says how to get it", async () => {
+  const unused = createServer();
+  const port = await listen(unused, "127.0.0.1", 0);
+  onTestFinished(() => void unused.close());
   const home = mkdtempSync(join(tmpdir(), "tickfish-no-zeromq-"));
   onTestFinished(() => rmSync(home, { recursive: true }));
   for (const path of ["dist", "package.json"]) cpSync(path, join(home, path), { recursive: true });
@@ -73,7 +78,7 @@ test("without zeromq, one line says how to get it", () => {
   for (const name of ["ws", "msgpackr", "hdr-histogram-js"]) {
     symlinkSync(resolve("node_modules", name), join(home, "node_modules", name));
   }
-  const args = [join(home, "dist/cli/main.js"), "bots", "--locust", "127.0.0.1:1"];
+  const args = [join(home, "dist/cli/main.js"), "bots", "--locust", `127.0.0.1:${port}`];
   expect(spawnSync(process.execPath, args, { encoding: "utf8", timeout: 30_000 })).toMatchObject({
     status: 1,
     stdout: "",

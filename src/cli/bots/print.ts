@@ -46,8 +46,9 @@ export function reportText(report: BotReport): string {
     .join("\n\n");
 }
 
-function verdict({ ok, problems, expected, lost, failures }: BotReport): string {
+function verdict({ ok, problems, expected, lost, failures, generator }: BotReport): string {
   if (!ok) return `FAILED: ${printable(problems.join(" "))}`;
+  if (generator.skippedTicks > 0) return "Passed, but at a lower load than was asked for.";
   if (expected === 0) return "Passed, but each bot was alone in its room, so no delivery was tested.";
   return lost > 0 || failures.length > 0 ? "Passed, within the thresholds." : "Passed: every message arrived.";
 }

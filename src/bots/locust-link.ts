@@ -5,8 +5,8 @@ import { packGameData, unpackGameData } from "../codec/msgpack-values.ts";
 import { messageOf } from "../core/result.ts";
 
 const MAX_MESSAGE_BYTES = 16 * 1024 * 1024;
-/** How long a closed socket may try to send its last messages. */
-const LINGER_MS = 1_000;
+/** How long a closed socket may try to send its last messages. From half a second on, zeromq prints a warning. */
+const LINGER_MS = 400;
 
 export interface LocustLink {
   send(type: string, data?: unknown): void;

@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
-const INPUTS = ["package.json", "assembly", "src", "scripts", "bindings", "godot-addon/addons"];
+const INPUTS = ["package.json", "assembly", "src", "scripts", "bindings", "playground", "godot-addon/addons"];
 
 /** @type {(command: string) => void} */
 const run = (command) => execSync(command, { stdio: ["ignore", process.stderr, process.stderr] });

@@ -3,6 +3,7 @@ import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:
 import { buildBridge } from "./build/bridge.ts";
 import { writeGenerated } from "./build/generated.ts";
 import { buildGodotAddon } from "./build/godot.ts";
+import { buildPlayground } from "./build/playground.ts";
 import { buildWasm } from "./build/wasm.ts";
 
 const { version } = JSON.parse(readFileSync("package.json", "utf8"));
@@ -15,6 +16,7 @@ execSync("tsc -p tsconfig.json --noEmit false", { stdio: "inherit" });
 chmodSync("dist/cli/main.js", 0o755);
 await buildBridge();
 buildGodotAddon(version);
+await buildPlayground();
 
 mkdirSync("build", { recursive: true });
 writeFileSync("build/stamp", "");

@@ -3,6 +3,7 @@ import type { Topology } from "../../relay/vocabulary.ts";
 import { startServer } from "../../server/index.ts";
 import { loadBridgeService } from "../bridge.ts";
 import { type Command, columns, interrupted } from "../command.ts";
+import { playgroundService } from "../playground.ts";
 
 export const command: Command = {
   flags: {
@@ -22,16 +23,17 @@ export const command: Command = {
       port: input.integer("port", 0, 65_535),
       ldnPort: input.integer("ldn-port", 0, 65_535),
       allowedOrigins: input.list("origin"),
-      services: [await loadBridgeService()],
+      services: [await loadBridgeService(), playgroundService()],
       relay: {
         topology: input.text("topology") as Topology | undefined,
         iceServers: input.list("ice-server")?.map((url) => ({ urls: [url] })),
       },
     });
-    const { hostname } = new URL(server.url);
+    const { host, hostname } = new URL(server.url);
     console.log("tickfish is serving. Ctrl-C stops it.");
     console.log(
       columns([
+        ["Playground", printable(`http://${host}/`)],
         ["Relay", printable(server.url)],
         ["LDN", printable(`${server.ldnUrl}, and TCP at ${hostname}:${server.ldnPort}`)],
         ["Editors", printable(new URL("/bridge", server.url).href)],

@@ -26,14 +26,14 @@ export function skipValue(at: usize): usize {
     if (bracket === OPEN_OBJECT) {
       if (load<u8>(at) !== QUOTE) at = skipSpace(at);
       if (load<u8>(at) !== QUOTE) return 0;
-      at = skipString(at);
+      at = skipKey(at);
       if (at === 0) return 0;
       if (load<u8>(at) !== COLON) at = skipSpace(at);
       if (load<u8>(at++) !== COLON) return 0;
     }
     if (load<u8>(at) <= 0x20) at = skipSpace(at);
     const first = <u32>load<u8>(at);
-    if (first === QUOTE) at = skipString(at);
+    if (first === QUOTE) at = skipRestOfString(at + 1);
     else if (first < COLON) at = skipNumber(at);
     else if (first === OPEN_OBJECT || first === OPEN_ARRAY) {
       if (depth === MAX_DEPTH) return 0;
@@ -97,11 +97,18 @@ export function isDigit(byte: u32): bool {
   return byte - ZERO < 10;
 }
 
-export function skipNumber(at: usize): usize {
+function skipNumber(at: usize): usize {
   if (load<u8>(at) === MINUS) at++;
   at = load<u8>(at) === ZERO ? at + 1 : skipDigits(at);
   if (at !== 0 && load<u8>(at) === DOT) at = skipDigits(at + 1);
-  if (at === 0 || (load<u8>(at) | 0x20) !== 0x65) return at;
+  return at !== 0 && isExponent(load<u8>(at)) ? skipExponent(at) : at;
+}
+
+export function isExponent(byte: u32): bool {
+  return (byte | 0x20) === 0x65;
+}
+
+export function skipExponent(at: usize): usize {
   const sign = <u32>load<u8>(++at);
   return skipDigits(sign === MINUS || sign === 0x2b ? at + 1 : at);
 }
@@ -118,8 +125,18 @@ function skipDigits(at: usize): usize {
   return at;
 }
 
-function skipString(at: usize): usize {
-  at++;
+/** Keys are short and repeat, so a loop whose branches are predicted beats waiting for a SIMD result. */
+function skipKey(at: usize): usize {
+  while (isPlainInKey(load<u8>(++at)));
+  return load<u8>(at) === QUOTE ? at + 1 : skipRestOfString(at);
+}
+
+/** A quick test, which some plain characters fail. */
+export function isPlainInKey(byte: u32): bool {
+  return byte > BACKSLASH;
+}
+
+function skipRestOfString(at: usize): usize {
   while (true) {
     const plain = plainLength(at);
     if (plain > 16) {

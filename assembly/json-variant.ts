@@ -9,13 +9,15 @@ import {
   escapedUnit,
   escapeLength,
   isDigit,
+  isExponent,
+  isPlainInKey,
   MINUS,
   NULL,
   OPEN_ARRAY,
   OPEN_OBJECT,
   plainLength,
   QUOTE,
-  skipNumber,
+  skipExponent,
   skipSpace,
   skipWord,
   TO_CLOSE,
@@ -56,7 +58,7 @@ export function jsonToVariant(at: usize, out: usize): usize {
 }
 
 function readValue(at: usize, depth: u32): usize {
-  at = skipSpace(at);
+  if (load<u8>(at) <= 0x20) at = skipSpace(at);
   const first = <u32>load<u8>(at);
   if (first === QUOTE) return readString(at);
   if (first < COLON) return readNumber(at);
@@ -74,7 +76,7 @@ function readContainer(at: usize, bracket: u32, depth: u32): usize {
     if (bracket === OPEN_OBJECT) at = readKey(at);
     if (at !== 0) at = readValue(at, depth);
     if (at === 0) return 0;
-    at = skipSpace(at);
+    if (load<u8>(at) <= 0x20) at = skipSpace(at);
     const mark = <u32>load<u8>(at++);
     if (mark === COMMA) continue;
     store<u32>(head, count, 4);
@@ -83,10 +85,18 @@ function readContainer(at: usize, bracket: u32, depth: u32): usize {
 }
 
 function readKey(at: usize): usize {
-  at = skipSpace(at);
-  at = load<u8>(at) === QUOTE ? readString(at) : 0;
+  if (load<u8>(at) !== QUOTE) at = skipSpace(at);
+  if (load<u8>(at) !== QUOTE) return 0;
+  // As in json-scan.ts, the usual key takes a plain loop.
+  let end = at + 1;
+  while (isPlainInKey(load<u8>(end))) end++;
+  if (load<u8>(end) === QUOTE && end - at <= 17) {
+    v128.store(written, v128.load(at, 1), 8);
+    written = finishBytes(written, STRING, end - at - 1);
+    at = end + 1;
+  } else at = readString(at);
   if (at === 0) return 0;
-  at = skipSpace(at);
+  if (load<u8>(at) !== COLON) at = skipSpace(at);
   return load<u8>(at) === COLON ? at + 1 : 0;
 }
 
@@ -117,45 +127,49 @@ function readString(at: usize): usize {
 }
 
 function readNumber(from: usize): usize {
-  const end = skipNumber(from);
-  if (end === 0) return 0;
   const negative = load<u8>(from) === MINUS;
-  let at = negative ? from + 1 : from;
+  const first = negative ? from + 1 : from;
+  let at = first;
   let digits: u64 = 0;
-  let significant = 0;
-  let point: usize = 0;
-  for (; at < end; at++) {
-    const byte = <u32>load<u8>(at);
-    if (byte === DOT) point = at + 1;
-    else if (!isDigit(byte)) break;
-    else {
-      digits = digits * 10 + (byte - ZERO);
-      if (significant > 0 || byte !== ZERO) significant++;
-    }
-  }
+  if (load<u8>(at) === ZERO) at++;
+  else while (isDigit(load<u8>(at))) digits = digits * 10 + (load<u8>(at++) - ZERO);
+  const whole = <i32>(at - first);
+  if (whole === 0) return 0;
 
-  if (point === 0 && at === end) {
-    const fits = significant < 20 && digits <= <u64>i64.MAX_VALUE + <u64>negative;
-    if (fits) {
+  let places = 0;
+  let significant = whole;
+  if (load<u8>(at) === DOT) {
+    const point = ++at;
+    if (load<u8>(first) === ZERO) while (load<u8>(at) === ZERO) at++;
+    const start = at;
+    while (isDigit(load<u8>(at))) digits = digits * 10 + (load<u8>(at++) - ZERO);
+    places = <i32>(at - point);
+    significant = (load<u8>(first) === ZERO ? 0 : whole) + <i32>(at - start);
+    if (places === 0) return 0;
+  } else if (!isExponent(load<u8>(at))) {
+    if (whole < 20 && digits <= <u64>i64.MAX_VALUE + <u64>negative) {
       written = writeInt(written, negative ? 0 - digits : digits);
-      return end;
+      return at;
     }
     // An unsigned 64-bit integer must not be rounded. Anything larger was a float to its sender and to the server.
-    const unsigned = significant === 19 || (significant === 20 && load<u8>(from) === 0x31 && digits >= TEN_TO_THE_19);
+    const unsigned = whole === 19 || (whole === 20 && load<u8>(first) === 0x31 && digits >= TEN_TO_THE_19);
     if (unsigned && !negative) return 0;
   }
-  const places = point === 0 ? 0 : <i32>(at - point);
-  const value = significant < 20 && end - at < 6 ? nearestDouble(digits, exponentOf(at, end) - places) : -1;
+
+  const end = isExponent(load<u8>(at)) ? skipExponent(at) : at;
+  if (end === 0) return 0;
+  const exponent = end === at ? 0 : exponentOf(at, end);
+  const value = significant < 20 && end - at < 6 ? nearestDouble(digits, exponent - places) : -1;
   written = writeFloat(written, negative ? -value : value);
   if (value < 0) {
-    store<u32>(written - 8, from);
-    store<u32>(written - 4, unrounded);
+    store<usize>(written - 8, from);
+    store<usize>(written - 4, unrounded);
     unrounded = written - 8;
   }
   return end;
 }
 
-/** The value of a short, valid exponent such as `e-7`. 0 for none. */
+/** The value of a short, valid exponent such as `e-7`. */
 function exponentOf(from: usize, to: usize): i32 {
   let value = 0;
   for (let at = from; at < to; at++) if (isDigit(load<u8>(at))) value = value * 10 + (load<u8>(at) - ZERO);

@@ -47,7 +47,7 @@ export function writeHead(out: usize, type: u32, count: u32): usize {
 export function finishBytes(out: usize, type: u32, length: usize): usize {
   if (type === STRING && length >= 3 && (load<u32>(out, 8) & 0xffffff) === BYTE_ORDER_MARK) {
     // Godot drops one leading mark, so it is given two.
-    memory.copy(out + 11, out + 8, length);
+    for (let at = out + 7 + length; at >= out + 8; at--) store<u8>(at, load<u8>(at), 3);
     length += 3;
   }
   const body = writeHead(out, type, <u32>length);

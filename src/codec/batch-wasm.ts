@@ -56,10 +56,11 @@ export class BatchCodec {
     const wasm = this.#wasm;
     const firstEntry = wasm.scratch >> 2;
     const start = (firstEntry + frames.length * ENTRY_WORDS) << 2;
+    const inPlace = this.#putAscii(frames, start);
     let end = start;
     for (let index = 0; index < frames.length; index++) {
       const frame = frames[index] as string | Uint8Array;
-      const length = this.#put(frame, end);
+      const length = inPlace ? frame.length : this.#put(frame, end);
       const entry = firstEntry + index * ENTRY_WORDS;
       wasm.words[entry] = end;
       wasm.words[entry + 1] = length;
@@ -91,6 +92,13 @@ export class BatchCodec {
     const end = wasm.exports.writeVariant(ENCODINGS.indexOf(encoding), from, from + length, out);
     this.#roundFloats();
     return end === 0 ? undefined : wasm.bytes.subarray(out, end);
+  }
+
+  /** The usual poll is all ASCII text, and a call to the encoder costs more than the bytes do. Says if it was. */
+  #putAscii(frames: readonly (string | Uint8Array)[], at: number): boolean {
+    for (let index = 0; index < frames.length; index++) if (typeof frames[index] !== "string") return false;
+    const text = frames.join("\0");
+    return this.#put(text, at) === text.length;
   }
 
   /** Copies the input and a NUL to `at`, and returns its length in bytes. One that is too large is left empty. */

@@ -35,9 +35,7 @@ export class Pond {
   constructor(canvas: HTMLCanvasElement) {
     this.#canvas = canvas;
     addEventListener("keydown", (event) => {
-      const meantForElsewhere =
-        event.target instanceof HTMLInputElement || event.ctrlKey || event.metaKey || event.altKey;
-      if (meantForElsewhere || !KEYS[event.code]) return;
+      if (isForElsewhere(event) || !KEYS[event.code]) return;
       event.preventDefault();
       this.#held.add(event.code);
       this.#goal = undefined;
@@ -107,6 +105,12 @@ export class Pond {
     dot(pen, 10, -2.5, 2);
     pen.restore();
   }
+}
+
+/** Shortcuts, typing, and the arrows that move a slider. */
+function isForElsewhere({ target, code, ctrlKey, metaKey, altKey }: KeyboardEvent): boolean {
+  const inField = target instanceof HTMLInputElement && (target.type !== "range" || code.startsWith("Arrow"));
+  return inField || ctrlKey || metaKey || altKey;
 }
 
 function dot(pen: CanvasRenderingContext2D, x: number, y: number, radius: number): void {

@@ -1,5 +1,8 @@
-/** What a replay may do to a client before its poll. */
+/** A client, as a tap sees it before a poll. */
 export interface Tapped<Command> {
+  /** A relay client that has ended reads no clock, but may still have events to hand out. */
+  readonly ended?: boolean;
+  readonly behind?: boolean;
   /** Works once, as between polls in a hidden tab. */
   upkeep(): void;
   enqueue?(command: Command): unknown;

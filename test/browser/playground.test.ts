@@ -59,6 +59,19 @@ test("delay and a stall show in the round trip, and a cut ends in a resume", asy
   await tab.shows("#status", /^Room \w{6}$/);
 });
 
+test("a hidden tab plays on without animation frames", async () => {
+  const tab = await openTab(context, address);
+  await tab.invitation();
+  await tab.evaluate(async () => {
+    Object.defineProperty(document, "hidden", { value: true });
+    const lastFrame = new Promise(requestAnimationFrame);
+    window.requestAnimationFrame = () => 0;
+    await lastFrame;
+    document.getElementById("cut").click();
+  });
+  await tab.shows("#log b", /Reconnected/);
+});
+
 test("a hostile player's payloads stay text, fill a bounded log and break nothing", async () => {
   const tab = await openTab(context, address);
   const roomCode = (await tab.invitation()).split("#")[1];

@@ -1,12 +1,13 @@
 import { readFileSync } from "node:fs";
 import { SignalFishPollingClient } from "tickfish";
 import { LdnService, RyuLdnClient } from "tickfish/ldn";
+import { MeshClient } from "tickfish/mesh";
 import { startServer } from "tickfish/server";
 import { ManualClock, memoryLink, Recorder, Replay } from "tickfish/testing";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { must } from "../ldn/world.ts";
 import { until } from "../support/live.ts";
-import { eventful, ldnMatch, relayMatch, replayRelay, station } from "./sessions.ts";
+import { eventful, ldnMatch, PASSWORD, relayMatch, replayRelay, station } from "./sessions.ts";
 
 const fixture = (name) => readFileSync(new URL(`fixtures/${name}`, import.meta.url), "utf8");
 const typesOf = (polls) => polls.flat().map((event) => event.type);
@@ -59,11 +60,15 @@ test("what a hidden tab did between polls is replayed too", () => {
     match.play(1_000, 250);
     vi.advanceTimersByTime(1_000);
   }
+  match.world.restart();
+  for (let second = 0; second < 60; second++) {
+    match.world.run(1_000, 1_000);
+    vi.advanceTimersByTime(1_000);
+  }
   match.me.stalled = false;
   match.play(2_000);
-  match.client.close();
   expect(match.recorder.text()).toContain('"upkeep"');
-  expect(typesOf(match.polls)).toContain("Reconnected");
+  expect(typesOf(match.polls)).toEqual(expect.arrayContaining(["Reconnected", "Disconnected"]));
   expectSameReplay(match);
 });
 
@@ -87,6 +92,21 @@ test("backpressure, a dial that throws and a lone transport are replayed", () =>
   far.close({ code: 4000, reason: "Bye" });
   const polls = [client.poll(), client.poll()];
   expect(typesOf(polls)).toEqual(["Connected", "DecodeFailed", "Disconnected"]);
+  expectSameReplay({ recorder, polls });
+});
+
+test("a mesh client's recording replays as its relay link", () => {
+  const { world, other } = relayMatch();
+  const recorder = new Recorder();
+  const mesh = new MeshClient(...recorder.relay(() => world.dial(), { appId: "test", now: world.clock.now }));
+  const polls = [];
+  world.players.push({ frame: () => polls.push(mesh.poll()) });
+  mesh.joinRoom({ gameName: "game", playerName: "Bo", roomCode: "ROOM42", password: PASSWORD });
+  world.run(200);
+  must(mesh.broadcast(Uint8Array.of(1)));
+  other.client.sendGameData("hello");
+  world.run(200);
+  expect(typesOf(polls)).toContain("GameData");
   expectSameReplay({ recorder, polls });
 });
 

@@ -89,8 +89,9 @@ export class Recorder {
     const startedAt = clock();
     let polling = false;
     return {
-      handlePoll: () => {
+      handlePoll: (client) => {
         this.#poll++;
+        if (client.ended && client.behind) this.#record({ type: "poll" });
         polling = true;
       },
       now: (turn) => {

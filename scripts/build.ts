@@ -1,14 +1,16 @@
 import { execSync } from "node:child_process";
 import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { compileAsBind, writeAsBind } from "./build/as-bind.ts";
 import { buildBridge } from "./build/bridge.ts";
 import { writeGenerated } from "./build/generated.ts";
 import { buildGodotAddon } from "./build/godot.ts";
 import { buildPlayground } from "./build/playground.ts";
+import { buildUnityPackage } from "./build/unity.ts";
 import { buildWasm } from "./build/wasm.ts";
 
 const { version } = JSON.parse(readFileSync("package.json", "utf8"));
 writeGenerated("version", "VERSION", version);
-await buildWasm();
+const [asBind] = await Promise.all([compileAsBind(), buildWasm()]);
 
 // One output file per module, so that a game's bundler leaves out whatever the game does not use.
 rmSync("dist", { recursive: true, force: true });
@@ -17,6 +19,8 @@ chmodSync("dist/cli/main.js", 0o755);
 await buildBridge();
 buildGodotAddon(version);
 await buildPlayground();
+buildUnityPackage(version);
+writeAsBind(asBind);
 
 mkdirSync("build", { recursive: true });
 writeFileSync("build/stamp", "");

@@ -9,7 +9,7 @@ const FLAGS = ["-O3", "--runtime", "stub", "--enable", "simd", "--noAssert", "--
 /** Compiles each file of `assembly/modules/` and inlines it, so that no bundler needs setting up. Hex gzips best. */
 export async function buildWasm(): Promise<void> {
   mkdirSync("build/wasm", { recursive: true });
-  const fingerprint = sourceFingerprint();
+  const fingerprint = sourceFingerprint(FLAGS);
   for (const file of readdirSync("assembly/modules")) {
     const name = basename(file, ".ts");
     const outFile = `build/wasm/${name}-${fingerprint}.wasm`;
@@ -24,9 +24,10 @@ async function compile(entry: string, outFile: string): Promise<void> {
   if (error) throw error;
 }
 
-function sourceFingerprint(): string {
+/** Changes with `assembly/`, the compiler and the settings. */
+export function sourceFingerprint(settings: string[]): string {
   const hash = createHash("sha256")
-    .update(FLAGS.join())
+    .update(settings.join())
     .update(readFileSync("node_modules/assemblyscript/package.json"));
   for (const file of readdirSync("assembly", { recursive: true, encoding: "utf8" }).sort()) {
     if (file.endsWith(".ts")) hash.update(readFileSync(`assembly/${file}`));

@@ -1,0 +1,2 @@
+[assembly: System.Runtime.CompilerServices.InternalsVisibleTo("Tickfish.Engine")]
+[assembly: System.Runtime.CompilerServices.InternalsVisibleTo("Tickfish.Tests")]

@@ -1,0 +1,110 @@
+using System;
+using UnityEngine;
+
+namespace Tickfish
+{
+    /// <summary>Owns a relay client and an LDN client, polls them in each frame, and raises their events.</summary>
+    [AddComponentMenu("Tickfish/Tickfish Client")]
+    [DefaultExecutionOrder(-1000)]
+    public sealed class TickfishClient : MonoBehaviour
+    {
+        [Tooltip("A page on https needs wss://.")]
+        public string Url = "ws://localhost:3536/v2/ws";
+
+        public string LdnUrl = "ws://localhost:3536/ldn";
+
+        [Tooltip("A public label for the game. Rooms are private to it.")]
+        public string AppId = "my-app";
+
+        [Tooltip("Anything but Json allows SendBinaryGameData.")]
+        public GameDataFormat GameDataFormat;
+
+        [Tooltip("Allows SendTo and Broadcast, which go direct over WebRTC where they can.")]
+        public bool Mesh;
+
+        [Tooltip("Where Play mode finds `tickfish serve`. A WebGL build does not use it.")]
+        public string BridgeUrl = ClientConfig.DefaultBridgeUrl;
+
+        [Tooltip("Spoils the link with the conditions below, in the editor and in development builds.")]
+        public bool SimulateNetwork;
+
+        public NetworkConditions Conditions = new NetworkConditions { DelayMs = 75, JitterMs = 25 };
+
+        readonly EventBus bus = new EventBus(Debug.LogException);
+
+        /// <summary>Null before <see cref="Connect"/>.</summary>
+        public SignalFishPollingClient Relay { get; private set; }
+
+        /// <summary>Null before <see cref="ConnectLdn"/>.</summary>
+        public LdnService Ldn { get; private set; }
+
+        /// <summary>Calls the handler for each event of that class, until the result is disposed.</summary>
+        public IDisposable On<T>(Action<T> handler) where T : TickfishEvent => bus.On(handler);
+
+        /// <summary>Closes any earlier relay client, and starts one.</summary>
+        /// <param name="config">Default: the settings in the Inspector.</param>
+        public SignalFishPollingClient Connect(SignalFishConfig config = null)
+        {
+            Relay?.Dispose();
+            config = config ?? new SignalFishConfig(AppId) { GameDataFormat = GameDataFormat, Mesh = Mesh, BridgeUrl = BridgeUrl };
+            Relay = SignalFishPollingClient.Connect(Url, config);
+            if (IsSimulating) Relay.Simulator.Set(Conditions);
+            return Relay;
+        }
+
+        /// <summary>Closes any earlier LDN client, and starts one.</summary>
+        public LdnService ConnectLdn(LdnConfig config = null)
+        {
+            Ldn?.Dispose();
+            Ldn = LdnService.Connect(LdnUrl, config ?? new LdnConfig { BridgeUrl = BridgeUrl });
+            if (IsSimulating) Ldn.Simulator.Set(Conditions);
+            return Ldn;
+        }
+
+        /// <summary>Sends what is queued, and closes both clients. Destroying the component does the same.</summary>
+        public void Close()
+        {
+            Relay?.Dispose();
+            Ldn?.Dispose();
+        }
+
+        bool IsSimulating => SimulateNetwork && Debug.isDebugBuild;
+
+        void Update()
+        {
+            Raise(Relay);
+            Raise(Ldn);
+        }
+
+        void OnDestroy() => Close();
+
+        /// <summary>Lets the Inspector change the network in mid-game.</summary>
+        void OnValidate()
+        {
+            Relay?.Simulator.Set(IsSimulating ? Conditions : null);
+            Ldn?.Simulator.Set(IsSimulating ? Conditions : null);
+        }
+
+        void Raise(PollingClient client)
+        {
+            if (client == null) return;
+            foreach (var next in client.Poll())
+            {
+                string trouble = bus.Emit(next) ? null : TroubleIn(next);
+                if (trouble != null) Debug.LogWarning($"tickfish: {next.Type}: {trouble}", this);
+            }
+        }
+
+        /// <summary>What would otherwise fail in silence, because the game has no handler for it.</summary>
+        static string TroubleIn(TickfishEvent unhandled)
+        {
+            if (unhandled is CommandFailed failed) return failed.Error.Message;
+            if (unhandled is RequestRefused refused) return refused.Reason;
+            if (unhandled is LdnRequestFailed request) return request.Message;
+            if (unhandled is Error error) return error.Message;
+            var reason = (unhandled as Disconnected)?.Reason ?? (unhandled as LdnDisconnected)?.Reason;
+            // Lifecycle has logged a failure of the bridge already.
+            return reason?.Kind == PollingClient.BridgeFailed ? null : reason?.Message;
+        }
+    }
+}

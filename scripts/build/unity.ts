@@ -1,6 +1,8 @@
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { gzipSync } from "node:zlib";
+import { transformSync as lower } from "@swc/core";
+import { transformSync as minify } from "esbuild";
 import { BRIDGE_SCRIPT } from "./bridge.ts";
 
 const SOURCE = "bindings/unity";
@@ -14,10 +16,8 @@ export function buildUnityPackage(version: string): void {
   const sources = names.filter((name) => statSync(`${SOURCE}/${name}`).isFile()).sort();
   const files = new Map(sources.map((name) => [name, readFileSync(`${SOURCE}/${name}`)]));
   const manifest = { ...JSON.parse(String(files.get("package.json"))), version };
-  // Module is what a .jspre and a .jslib are sure to share.
-  const jspre = `${readFileSync(BRIDGE_SCRIPT, "utf8")}Module["tickfishBridge"] = TickfishBridge;\n`;
   files.set("package.json", Buffer.from(`${JSON.stringify(manifest, null, 2)}\n`));
-  files.set("Runtime/Plugins/TickfishBridge.jspre", Buffer.from(jspre));
+  files.set("Runtime/Plugins/TickfishBridge.jspre", Buffer.from(jspre()));
   files.set("LICENSE.md", readFileSync("LICENSE"));
   for (const [name, bytes] of files) {
     const path = `dist/bindings/unity/${name}`;
@@ -29,6 +29,19 @@ export function buildUnityPackage(version: string): void {
     "dist/bindings/tickfish-unity.tgz",
     gzipSync(Buffer.concat([...entries, Buffer.alloc(2 * BLOCK_BYTES)])),
   );
+}
+
+/**
+ * The bridge in ES5, which is all that Unity promises. Newer syntax may parse, but the optimiser of Unity's Emscripten
+ * then deletes declarations that destructure, without a word.
+ */
+function jspre(): string {
+  const options = { swcrc: false, isModule: false, jsc: { target: "es5" } } as const;
+  const { code } = lower(readFileSync(BRIDGE_SCRIPT, "utf8"), options);
+  // Module is what a .jspre and a .jslib are sure to share. The function keeps every other name from other plugins.
+  const wrapped = `(function () {${code}\nModule["tickfishBridge"] = TickfishBridge;})();`;
+  const banner = "/* The tickfish engine bridge. MIT licence. */";
+  return minify(wrapped, { target: "es5", minifyWhitespace: true, minifyIdentifiers: true, banner }).code;
 }
 
 /** One file in the ustar format. */

@@ -50,10 +50,10 @@ namespace Tickfish
         public LdnNetwork Network => One(() => new LdnNetwork());
     }
 
-    /// <summary>This client is no longer in its network.</summary>
+    /// <summary>The network was lost. Leaving it on purpose gives no event.</summary>
     public sealed class LdnNetworkLeft : TickfishEvent
     {
-        /// <summary>Such as "DisconnectedByUser", "Rejected" or "SignalLost".</summary>
+        /// <summary>Such as "Rejected", "DestroyedByUser" or "SignalLost".</summary>
         public string Reason => Text();
     }
 

@@ -4,8 +4,12 @@ import { printable } from "../../core/text.ts";
 import { type Command, UsageError } from "../command.ts";
 import type { Engine } from "../install/engine.ts";
 import { godot } from "../install/godot.ts";
+import { unity } from "../install/unity.ts";
 
-const ENGINES = new Map<string, Engine>([["godot", godot]]);
+const ENGINES = new Map<string, Engine>([
+  ["godot", godot],
+  ["unity", unity],
+]);
 
 export const command: Command = {
   operands: ["ENGINE", "PROJECT"],

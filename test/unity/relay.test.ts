@@ -1,0 +1,211 @@
+import { once } from "node:events";
+import { packGameData, unpackGameData, WebSocketTransport } from "tickfish";
+import { MeshClient } from "tickfish/mesh";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { WebSocketServer } from "ws";
+import { Live, until } from "../support/live.ts";
+import { CURRENT, seat } from "../support/scripted.ts";
+import { serve } from "../support/serve.ts";
+import { base64, UnityGame } from "./mono.ts";
+import { compileGame } from "./tools.ts";
+
+const TEXT = "привет 🎮";
+const numbers = (count) => Array.from({ length: count }, (_, index) => String(index));
+
+let server;
+beforeAll(async () => {
+  server = await serve();
+});
+afterAll(() => server.close());
+
+describe.each(["webgl", "editor"])("C# as %s", (target) => {
+  beforeAll(() => void compileGame(target), 300_000);
+
+  const start = (fields = {}) => UnityGame.start(target, { Url: server.url, BridgeUrl: server.bridgeUrl, ...fields });
+  async function pair(config = {}) {
+    const node = await Live.connect(server.url, config).join("Node");
+    const game = await (await start()).join("Zoë_東京", node.client.currentRoomCode(), {
+      appId: "test",
+      bridgeUrl: server.bridgeUrl,
+      ...config,
+      gameDataFormat: config.gameDataFormat && "MessagePack",
+    });
+    await node.next("PlayerJoined");
+    return { node, game, relay: game.relay };
+  }
+
+  test("trades text, bytes and exact numbers with a Node client", async () => {
+    const { node, game, relay } = await pair({ gameDataFormat: "message_pack" });
+    expect(node.client.roster().players[1].name).toBe("Zoë_東京");
+    expect(await game.call(relay, "Roster")).toMatchObject({ players: node.client.roster().players, role: "player" });
+
+    const json = `{"id":9007199254740993,"say":"${TEXT}\\n\\""}`;
+    node.client.sendGameDataJson(json, { class: "latest", key: 2 ** 32 - 1 });
+    const stamps = { fromPlayer: node.id, seq: 1, epoch: 1 };
+    expect(await game.next("GameData")).toMatchObject({ json, class: "Latest", key: 2 ** 32 - 1, ...stamps });
+    await game.call(relay, "SendGameData", json, "Volatile");
+    expect(await node.next("GameData")).toMatchObject({ json, class: "volatile", fromPlayer: game.seat.playerId });
+    await game.call("Scripts", "SendUtf8", relay, base64(json));
+    expect((await node.next("GameData")).json).toBe(json);
+
+    const packed = packGameData(TEXT).value;
+    node.client.sendBinaryGameData(packed);
+    expect(await game.next("GameDataBinary")).toMatchObject({ payload: base64(packed), encoding: "MessagePack" });
+    await game.call("Scripts", "SendBinary", relay, base64(packed));
+    expect(unpackGameData((await node.next("GameDataBinary")).payload).value).toBe(TEXT);
+  });
+
+  test("refuses at once what cannot work, and reports the rest", async () => {
+    const game = await start();
+    const relay = await game.call(game.component, "Connect");
+    await game.next("ProtocolInfo");
+    expect((await game.call(relay, "SendGameData", "1")).error.kind).toBe("NotInRoom");
+    const tooLong = { gameName: "game", playerName: "東".repeat(11) };
+    expect(await game.ask(relay, "JoinRoom", [tooLong], "RoomJoinFailed")).toMatchObject({
+      errorCode: "INVALID_PLAYER_NAME",
+    });
+    await game.ask(relay, "JoinRoom", [{ gameName: "game", playerName: "Ada" }], "RoomJoined");
+    expect((await game.call("Scripts", "SendBinary", relay, "AA==")).error.kind).toBe("BinaryFormatNotNegotiated");
+    expect((await game.call("Scripts", "Broadcast", relay, "AA==", true)).error.kind).toBe("MeshOff");
+    // What string interpolation makes of 1.5 where decimals have a comma.
+    expect(await game.ask(relay, "SendGameData", ['{"x":1,5}'], "CommandFailed")).toMatchObject({
+      command: "sendGameData",
+      error: { kind: "InvalidPayload" },
+    });
+    await game.call(game.component, "Connect", { appId: "test", bridgeUrl: server.bridgeUrl, maxFramesPerPoll: 0 });
+    expect((await game.next("Disconnected")).reason.message).toMatch(/maxFramesPerPoll must be/);
+    expect((await game.call(relay, "Ping")).error.kind).toBe("NotConnected");
+  });
+
+  test("has every command of the lobby", async () => {
+    const game = await (await start()).join("Host");
+    const { relay } = game;
+    const guest = async (name) => {
+      const live = await Live.connect(server.url).join(name, undefined, { roomCode: game.seat.roomCode });
+      expect((await game.next("PlayerJoined")).player).toMatchObject({ id: live.id, name });
+      return live.id;
+    };
+    await game.ask(relay, "KickPlayer", [await guest("Kicked")], "PlayerKicked");
+    const banned = await guest("Banned");
+    await game.ask(relay, "BanPlayer", [banned], "PlayerBanned");
+    await game.ask(relay, "UnbanPlayer", [banned], "PlayerUnbanned");
+    expect((await game.ask(relay, "SetRoomAccess", ["pw"], "RoomAccessUpdated")).requiresPassword).toBe(true);
+    expect((await game.ask(relay, "SetRoomAccess", [null], "RoomAccessUpdated")).requiresPassword).toBe(false);
+    const { roomCode } = await game.ask(relay, "RegenerateRoomCode", [], "RoomCodeRegenerated");
+    expect(await game.call(relay, "CurrentRoomCode")).toBe(roomCode);
+
+    const node = await Live.connect(server.url).join("Node", undefined, { roomCode });
+    await game.ask(relay, "TransferAuthority", [node.id], "AuthorityTransferred");
+    expect((await game.ask(relay, "RequestAuthority", [true], "AuthorityResponse")).granted).toBe(false);
+    const info = await game.call("ConnectionInfo", "Direct", "10.0.0.1", 7777);
+    await game.call(relay, "ProvideConnectionInfo", info);
+    node.client.setReady();
+    await game.call(relay, "SetReady");
+    await until(() => node.client.roster().allReady);
+    node.client.startGame();
+    expect((await game.next("GameStarting")).peerConnections).toContainEqual(
+      expect.objectContaining({ connectionInfo: expect.objectContaining({ host: "10.0.0.1", port: 7777 }) }),
+    );
+    await game.ask(relay, "Ping", [], "Pong");
+    expect((await game.ask(relay, "RequestStats", [], "Stats")).client).toMatchObject({ protocolVersion: 3 });
+    await game.ask(relay, "LeaveRoom", [], "RoomLeft");
+    await game.ask(relay, "JoinAsSpectator", ["game", roomCode, "Eye"], "SpectatorJoined");
+    await game.ask(relay, "LeaveSpectator", [], "SpectatorLeft");
+  });
+
+  test("fills its send queue without loss, and sends its last words when disposed", async () => {
+    const { node, game, relay } = await pair({ sendQueueCapacity: 100 });
+    expect(await game.call("Scripts", "SendUntilRefused", relay)).toEqual([100, "SendBufferFull"]);
+    await until(() => node.all("GameData").length === 100);
+    await game.ask(relay, "RequestStats", [], "Stats");
+    await game.call("Scripts", "SendAndDispose", relay, "100");
+    await node.next("PlayerLeft");
+    expect(node.all("GameData").map(({ json }) => json)).toEqual(numbers(101));
+  });
+
+  test("takes a batch far larger than its buffer whole", async () => {
+    const { node, game } = await pair();
+    const sent = numbers(40).map((index) => JSON.stringify(index.padEnd(60_000, "x")));
+    for (const json of sent) node.client.sendGameDataJson(json);
+    await until(() => game.all("GameData").length >= sent.length);
+    expect(game.all("GameData").every(({ json }, index) => json === sent[index])).toBe(true);
+    expect(game.calls.CopyBatch > 0).toBe(target === "webgl");
+  });
+
+  test("loses nothing to a loop that throws, breaks or polls again, and may be disposed in one", async () => {
+    const { node, game, relay } = await pair();
+    await game.stopFrames();
+    for (const json of numbers(100)) node.client.sendGameDataJson(json);
+    expect(await game.call("Scripts", "ReadClumsily", relay, 100)).toEqual(numbers(100));
+    expect(await game.call("Scripts", "DisposeDuringPoll", relay)).toEqual(["sendGameData"]);
+    await node.next("PlayerLeft");
+  });
+
+  test("hears a server's last error before its close", async () => {
+    const scripted = new WebSocketServer({ host: "127.0.0.1", port: 0 });
+    onTestFinished(() => scripted.close());
+    await once(scripted, "listening");
+    const game = await start({ Url: `ws://127.0.0.1:${scripted.address().port}` });
+    const accepted = once(scripted, "connection");
+    const joined = game.join("Ada");
+    const [socket] = await accepted;
+    const say = (type, data) => socket.send(JSON.stringify({ type, data }));
+    socket.on("message", (frame) => {
+      if (String(frame).includes("JoinRoom")) say("RoomJoined", seat());
+      if (String(frame).includes("Authenticate")) say("Authenticated", {}) ?? say("ProtocolInfo", CURRENT);
+    });
+    await joined;
+    say("Error", { message: "Go away", error_code: "KICKED" });
+    socket.close(4007, "kicked");
+    await game.next("Disconnected");
+    expect(await game.call(game.relay, "IsClosed")).toBe(true);
+    expect(game.events.slice(-3)).toMatchObject([
+      { type: "RoomJoined" },
+      { type: "Error", message: "Go away" },
+      { type: "Disconnected", reason: { kind: "Kicked", code: 4007, closeReason: "kicked" } },
+    ]);
+  });
+
+  test("switches the simulator on from the Inspector, and resumes after a cut", async () => {
+    const conditions = { delayMs: 150.5, jitterMs: 0.25, loss: 0.001 };
+    const game = await (await start({ SimulateNetwork: true, Conditions: conditions })).join("Ada");
+    const askedAt = performance.now();
+    await game.ask(game.relay, "Ping", [], "Pong");
+    expect(performance.now() - askedAt).toBeGreaterThan(300);
+    const ticket = await game.call(game.relay, "ResumeTicket");
+    await game.call(game.component, "SimulateNetwork", false);
+    await game.call("Puppet", "Message", game.component, "OnValidate");
+    await game.ask(await game.call(game.relay, "Simulator"), "Cut", [], "Reconnecting");
+    expect((await game.next("Reconnected")).playerId).toBe(game.seat.playerId);
+    expect(await game.call(game.relay, "ResumeTicket")).not.toBe(ticket);
+    expect(game.all("CommandFailed")).toEqual([]);
+  });
+
+  test("sends to a peer over the relay where there is no WebRTC", async () => {
+    const dial = () => WebSocketTransport.connect(server.url);
+    const node = await new Live(new MeshClient(dial, { appId: "test" })).join("Node");
+    const game = await (await start({ Mesh: true })).join("Ada", node.client.currentRoomCode());
+    await game.call("Scripts", "SendTo", game.relay, node.id, base64([1, 2]), false);
+    expect(await node.next("PeerData")).toMatchObject({ payload: Uint8Array.of(1, 2), reliable: false });
+    node.client.broadcast(Uint8Array.of(3));
+    const expected = { fromPlayer: node.id, payload: base64([3]), reliable: true, path: "Relay" };
+    expect(await game.next("PeerData")).toMatchObject(expected);
+    expect((await game.call("Scripts", "SendTo", game.relay, "nobody", "", true)).error.kind).toBe("UnknownPeer");
+  });
+
+  // Play mode copies its commands for another thread.
+  if (target === "editor") return;
+  test("makes no garbage while it receives and sends game data", async () => {
+    const { node, game, relay } = await pair();
+    await game.stopFrames();
+    const weighed = game.call("Scripts", "EchoAndWeigh", relay, 20);
+    for (let sent = 0; sent < 20; sent++) {
+      node.client.sendGameData({ sent });
+      await node.next("GameData");
+    }
+    // The first message makes the event that the others use again.
+    const [first, ...later] = await weighed;
+    expect(first).toBeGreaterThan(0);
+    expect(later).toEqual(Array(19).fill(0));
+  });
+});

@@ -1,7 +1,9 @@
 import { packGameData, unpackGameData } from "tickfish";
 import { describe, expect, test } from "vitest";
+import { Batch } from "../../bindings/bridge/batch.ts";
+import { PlayerNumbers } from "../../bindings/bridge/player-numbers.ts";
 import { World } from "../support/world.ts";
-import { Engine, seated } from "./engine.ts";
+import { Engine, readBatch, seated } from "./engine.ts";
 import { encodeVariant, words } from "./variants.ts";
 
 const PACKED = { gameDataFormat: "message_pack" };
@@ -193,6 +195,14 @@ describe("refusals", () => {
       message: expect.stringContaining("appId"),
     });
   });
+});
+
+test("past 4,096 players, a departed one's number is announced again, and a present one keeps its own", () => {
+  const batch = new Batch();
+  const numbers = new PlayerNumbers(batch, (id) => id === "player 0");
+  for (let index = 0; index <= 4096; index++) numbers.numberOf(`player ${index}`);
+  expect(readBatch(batch.written).at(-1)).toEqual({ type: "PlayerNumbered", number: 2, id: "player 4096" });
+  expect([numbers.numberOf("player 0"), numbers.idOf(2)]).toEqual([1, "player 4096"]);
 });
 
 describe("the simulator", () => {

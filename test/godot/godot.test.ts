@@ -14,6 +14,7 @@ const RESET = `
   for node in p.get_children():
     node.free()
   demo._leave("")
+  demo.set_physics_process(true)
   p.heard.clear()
   k.clear()
   await p.get_tree().process_frame`;

@@ -1,4 +1,5 @@
 // The demo game, unchanged, with a few more RPCs from the puppet.
+import { MeshClient } from "tickfish/mesh";
 import { expect, test } from "vitest";
 import { Live } from "../support/live.ts";
 
@@ -70,13 +71,16 @@ export function peerChecks(stage) {
     await start([host, guest]);
     await guest.run(`${fishOf(guestId)}.goal = demo.get_node("Pearl").position`);
     await guest.until('demo.scores and demo.get_node("%Message").text == "Fish1 found a pearl."');
-    await guest.run(`${fishOf(guestId)}.goal = Vector2(50, 50)`);
+    await host.run("demo.set_physics_process(false)");
 
     await host.run("demo.client.simulated_delay_ms = 150");
     const ids = await seat([late], code, [host, guest]);
     await host.run("demo.client.simulated_delay_ms = 0");
     await expectSynchronised(stage.games, ids, 60);
     await late.until(`demo.scores.has("${await guest.get("demo.client.get_player_id()")}")`);
+    await late.until(
+      `str(demo.get_node("Pearl").position) == "${await host.get('str(demo.get_node("Pearl").position)')}"`,
+    );
     await late.run(`p.reliable.rpc_id(${guestId}, "psst")`);
     expect(await guest.until('p.all("reliable")')).toEqual([[ids[2], "psst"]]);
     expect(await host.get('p.all("reliable")')).toEqual([]);
@@ -106,6 +110,31 @@ export function peerChecks(stage) {
     await other.until('p.all("connection_failed")');
     await host.run("demo.peer.refuse_new_connections = false\ndemo.client.leave_room()");
     await guest.until('p.all("server_disconnected")');
+    await host.until('p.all("server_disconnected")');
+    expect(await host.get('p.all("command_failed").filter(func(it): return it[0].kind != "UnknownPeer")')).toEqual([]);
+  });
+
+  test("a player who misuses the peer's packets can neither speak for the host nor hold up the others", async () => {
+    const [host, guest] = stage.games;
+    const code = newCode();
+    const [, guestId] = await seat([host, guest], code);
+    const stranger = new Live(MeshClient.connect(stage.url, { appId: "tickfish-demo" }));
+    await stranger.join("Stranger", undefined, { gameName: "pearl-rush", roomCode: code });
+    const [hostPlayer, guestPlayer] = stranger.client.roster().players.toSorted((a, b) => a.name.localeCompare(b.name));
+    const [RELIABLE, HELLO, BYE] = [2, 3, 5];
+    const packet = (type, tag) => Uint8Array.of(type, 0, tag, tag >> 8, 0, 0, 255);
+    const guestTag = await guest.get("demo.peer._session._tag");
+    for (const { id } of [hostPlayer, guestPlayer]) {
+      for (const type of [RELIABLE, BYE]) stranger.client.sendTo(id, packet(type, guestTag));
+    }
+    for (let tag = 0; tag < 2000; tag++) stranger.client.sendTo(hostPlayer.id, packet(HELLO, tag));
+    await host.until(
+      'p.all("peer_data").any(func(it): return it[1][0] == 3 and it[1].size() == 7 and it[1].decode_u16(2) == 1999)',
+    );
+
+    await guest.run('p.reliable.rpc_id(1, "still here")');
+    expect(await host.until('p.all("reliable")')).toEqual([[guestId, "still here"]]);
+    expect(await host.get('p.all("peer_connected").size()')).toBeLessThan(100);
   });
 
   test("a host that never returns is given up on", async () => {

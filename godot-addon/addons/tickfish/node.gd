@@ -203,11 +203,17 @@ func _announce(signal_name: StringName, event: Dictionary) -> void:
 				event if parameter["name"] == "event" else event.get(parameter["name"])
 			)
 			arguments.append(BLANKS.get(parameter["type"]) if field == null else field)
-		if signal_name in LOUD and not has_connections(signal_name):
+		if signal_name in LOUD and not has_connections(signal_name) and not _is_routine(event):
 			push_warning("tickfish: %s" % event)
 		callv(&"emit_signal", arguments)
 	if bridge == _bridge:
 		event_received.emit(event)
+
+
+## A send can cross the news that its recipient has left, which is nobody's mistake.
+static func _is_routine(event: Dictionary) -> bool:
+	var error: Dictionary = event.get("error", {})
+	return error.get("kind") == "UnknownPeer"
 
 
 func _simulate() -> void:

@@ -36,14 +36,14 @@ var _admitted: Dictionary[String, bool] = {}
 ## Packets, and Callables that must keep their place among them.
 var _inbox := []
 var _held: Array[Packet] = []
-## Godot frees a departed peer's nodes at the end of the frame. Nothing may respawn them sooner.
 var _dropped_in_frame := -1
 var _timeout_ms := 0
 var _waited_ms := 0
 var _polled_at := 0
 var _hello_at := 0
 var _host_is_away := false
-var _reconnecting := false
+## The client is reconnecting or leaving, so nothing is sent.
+var _offline := false
 
 
 class Link:
@@ -70,7 +70,7 @@ func start(client: TickfishClient, timeout_ms: int) -> void:
 	_timeout_ms = timeout_ms
 	_host_player = client.get_player_id() if client.is_authority() else ""
 	_polled_at = Time.get_ticks_msec()
-	_reconnecting = false
+	_offline = false
 	unique_id = _id_of(client.get_player_id())
 	status = MultiplayerPeer.CONNECTION_CONNECTING
 	if unique_id == HOST:
@@ -84,7 +84,7 @@ func start(client: TickfishClient, timeout_ms: int) -> void:
 func poll() -> void:
 	if not is_instance_valid(_client):
 		close()
-	elif packets.is_empty() and _dropped_in_frame != Engine.get_process_frames():
+	elif packets.is_empty():
 		_read_inbox()
 		_wait_for_host()
 
@@ -152,9 +152,9 @@ func _on_peer_data(player: String, bytes: PackedByteArray, _reliable: bool, _dir
 func _on_event(event: Dictionary) -> void:
 	match event["type"]:
 		"Reconnecting":
-			_reconnecting = true
+			_offline = true
 		"Reconnected":
-			_reconnecting = false
+			_offline = false
 			_inbox.append(_restart)
 		"PlayerLeft":
 			_inbox.append(_handle_departure.bind(event["player_id"]))
@@ -168,29 +168,41 @@ func _on_event(event: Dictionary) -> void:
 
 func _on_leaving() -> void:
 	_say_goodbye()
+	_offline = true
 	_inbox.append(_lose_host)
 
 
-## Stops at whatever may change the peers, until the engine has read the packets before it.
+## Stops before a step until the engine has read the packets that came first. Only the relay, the
+## host and a guest's own goodbye can cause a stop, so that no guest can hold up the others.
 func _read_inbox() -> void:
-	var inbox := _inbox
 	var taken := 0
-	while taken < _inbox.size() and _dropped_in_frame != Engine.get_process_frames():
-		var packet: Packet = inbox[taken] if inbox[taken] is Packet else null
-		if packet != null and packet.type < Type.HELLO:
-			_handle_data(packet)
-		elif not packets.is_empty():
-			break
-		elif packet == null:
-			var step: Callable = inbox[taken]
+	while taken < _inbox.size() and (unique_id == HOST or not _just_dropped()):
+		var packet: Packet = _inbox[taken] if _inbox[taken] is Packet else null
+		var step: Callable = _inbox[taken] if packet == null else _step_of(packet)
+		if step.is_valid():
+			if not packets.is_empty():
+				break
 			step.call()
-		elif unique_id != HOST:
-			_handle_from_host(packet)
-		elif not _handle_from_guest(packet):
-			break
+		elif packet.type < Type.HELLO:
+			_handle_data(packet)
+		elif packet.type == Type.HELLO and unique_id == HOST:
+			_handle_hello(packet)
 		taken += 1
 	_inbox = _inbox.slice(taken)
 	packets.reverse()
+
+
+func _step_of(packet: Packet) -> Callable:
+	if packet.type > Type.HELLO and packet.player == _host_player and packet.tag == _tag:
+		return _handle_from_host.bind(packet)
+	if packet.type == Type.BYE and unique_id == HOST and _link_of(packet) != null:
+		return _drop.bind(_id_of(packet.player))
+	return Callable()
+
+
+## Godot frees a departed peer's nodes at the end of the frame. Nothing may respawn them sooner.
+func _just_dropped() -> bool:
+	return _dropped_in_frame == Engine.get_process_frames()
 
 
 func _handle_data(packet: Packet) -> void:
@@ -216,21 +228,17 @@ func _hold(packet: Packet) -> void:
 	_held.append(packet)
 
 
-## Returns false if the packet must be handled again in the next frame.
-func _handle_from_guest(packet: Packet) -> bool:
-	var id := _id_of(packet.player)
-	if _link_of(packet) != null:
-		if packet.type == Type.BYE:
-			_drop(id)
-	elif packet.type == Type.HELLO and not _client.get_player(packet.player).is_empty():
-		if player_of(id) == packet.player:
-			_drop(id)
-			return false
-		if _links.has(id) or (refusing and not _admitted.has(packet.player)):
-			_send(packet.player, Type.BYE, packet.tag)
-		else:
-			_admit(id, packet)
-	return true
+## One that is ignored, or that ends its sender's old link, is followed by another.
+func _handle_hello(hello: Packet) -> void:
+	var id := _id_of(hello.player)
+	if _link_of(hello) != null or _just_dropped() or _client.get_player(hello.player).is_empty():
+		return
+	if player_of(id) == hello.player:
+		_drop(id)
+	elif _links.has(id) or (refusing and not _admitted.has(hello.player)):
+		_send(hello.player, Type.BYE, hello.tag)
+	else:
+		_admit(id, hello)
 
 
 func _admit(id: int, hello: Packet) -> void:
@@ -248,8 +256,6 @@ func _admit(id: int, hello: Packet) -> void:
 
 
 func _handle_from_host(packet: Packet) -> void:
-	if packet.player != _host_player or packet.tag != _tag:
-		return
 	var guest := packet.body.get_string_from_ascii()
 	var id := _id_of(guest)
 	if packet.type == Type.BYE:
@@ -309,7 +315,7 @@ func _wait_for_host() -> void:
 	var now := Time.get_ticks_msec()
 	var step := mini(now - _polled_at, LONGEST_STEP_MS)
 	_polled_at = now
-	if unique_id == HOST or _reconnecting or _client == null:
+	if unique_id == HOST or _offline or _client == null:
 		return
 	_waited_ms = _waited_ms + step if _host_is_away or not _links.has(HOST) else 0
 	if _waited_ms > _timeout_ms:
@@ -359,7 +365,7 @@ func _say_goodbye() -> void:
 func _send(
 	player: String, type: int, tag: int, count := 0, body := PackedByteArray(), channel := 0
 ) -> Error:
-	if _reconnecting or not is_instance_valid(_client):
+	if _offline or not is_instance_valid(_client):
 		return OK
 	var head := PackedByteArray([type, channel, tag & 0xff, tag >> 8, count & 0xff, count >> 8])
 	var reliable := type >= MultiplayerPeer.TRANSFER_MODE_RELIABLE

@@ -1,6 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from "node:fs";
-import { createRequire } from "node:module";
+import { cpSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
@@ -10,12 +9,12 @@ import { DATA, MAX_DATA_BYTES, MAX_PAYLOAD_BYTES, RECORD_WORDS } from "../../src
 import { decodeAnyText } from "../../src/relay/decode.ts";
 import { Dice } from "../support/dice.ts";
 import { binaryFrame, Scripted, textFrame } from "../support/scripted.ts";
+import { loadAsBindCodec } from "./host.ts";
 
 const CASES = 1_000;
 const DELIVERIES = [{}, { class: "volatile" }, { class: "latest", key: 2 ** 32 - 1 }];
 
-const AsBind = createRequire(resolve("bindings/as-bind/package.json"))("as-bind/dist/as-bind.cjs.js");
-const { exports: codec } = await AsBind.instantiate(readFileSync("dist/bindings/as-bind/tickfish.wasm"), {});
+const codec = await loadAsBindCodec();
 
 test("encodes the text frames that the client sends, and refuses the JSON that it refuses", () => {
   const dice = new Dice(1);

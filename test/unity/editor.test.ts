@@ -1,4 +1,5 @@
 // What a developer meets round the client itself. The engine here is mono/UnityStub.cs.
+import { readFileSync, writeFileSync } from "node:fs";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { Live, until } from "../support/live.ts";
 import { serve } from "../support/serve.ts";
@@ -85,4 +86,12 @@ test("the sample trades cursors with a Node client", async () => {
   node.client.sendGameData({ x: 30.25, y: 40 });
   await game.next("GameData");
   expect(await game.call("GUI", "Labels")).toContainEqual({ key: "Node", value: [30.25, 40] });
+});
+
+test("the C# in the docs compiles", () => {
+  const blocks = [...readFileSync("docs/unity.md", "utf8").matchAll(/^```csharp\n(.*?)^```/gms)];
+  expect(blocks).toHaveLength(3);
+  const files = blocks.map((_, index) => `build/unity/docs-${index}.cs`);
+  for (const [index, [, code]] of blocks.entries()) writeFileSync(files[index], code);
+  compileGame("webgl", [...files, "test/unity/mono/Puppet.cs"]);
 });

@@ -10,22 +10,22 @@ import { base64, UnityGame } from "./mono.ts";
 import { compileGame, linkPlayer } from "./tools.ts";
 
 const TEXT = "привет 🎮";
+/** The second also runs the optimiser's aggressive pass over the plugin. */
+const LEVELS = ["-O2", "-Os"];
 
 let server;
-let site;
 let browser;
 beforeAll(async () => {
   compileGame("webgl");
-  site = await servePage(`${linkPlayer()}\nglobalThis.unityFramework = unityFramework;`);
+  for (const level of LEVELS) linkPlayer(level);
   [server, browser] = await Promise.all([serve(), launchWebRtcChromium()]);
 }, 400_000);
-afterAll(async () => {
-  site?.close();
-  await Promise.all([server?.close(), browser?.close()]);
-});
+afterAll(() => Promise.all([server?.close(), browser?.close()]));
 
 /** Starts the player in the room of `node`. Returns the members of its Module, and the control events that it prints. */
-async function startPlayer(node, options) {
+async function startPlayer(node, options, level = LEVELS[0]) {
+  const site = await servePage(`${linkPlayer(level)}\nglobalThis.unityFramework = unityFramework;`);
+  onTestFinished(site.close);
   const page = await browser.newPage();
   const [printed, errors] = [[], []];
   page.on("console", (message) => message.type() === "log" && printed.push(JSON.parse(message.text())));
@@ -45,10 +45,10 @@ async function startPlayer(node, options) {
   return { members, printed };
 }
 
-test("plays with no dynCall, before and after its buffers move above 2 GB, and closes", async () => {
+test.each(LEVELS)("%s plays with no dynCall, before and after its buffers move above 2 GB", async (level) => {
   const options = { gameDataFormat: "message_pack" };
   const node = await Live.connect(server.url, options).join("Node");
-  const { members, printed } = await startPlayer(node, options);
+  const { members, printed } = await startPlayer(node, options, level);
   expect(members).toContain("tickfishBridge");
   expect(members.filter((name) => name.startsWith("dynCall"))).toEqual([]);
 

@@ -37,13 +37,13 @@ export function compileGame(target, program = ["Puppet", "Scripts"].map((name) =
   });
 }
 
-/** Links the plugin as Unity does, and returns the player's script. */
-export function linkPlayer() {
+/** Links the plugin as Unity does, at an optimisation level, and returns the player's script. */
+export function linkPlayer(level) {
   const source = "test/unity/player.c";
   const settings = ["MODULARIZE", "EXPORT_NAME=unityFramework", "ALLOW_MEMORY_GROWTH", "MAXIMUM_MEMORY=4GB"];
   const flags = [...settings, "WASM_BIGINT", "SINGLE_FILE", "ENVIRONMENT=web"].map((setting) => `-s${setting}`);
-  const folder = cached("player", [source, JSLIB, JSPRE], (out) =>
-    run("emcc", source, "-O2", "-o", `${out}/player.js`, "--pre-js", JSPRE, "--js-library", JSLIB, ...flags),
+  const folder = cached(`player${level}`, [source, JSLIB, JSPRE], (out) =>
+    run("emcc", source, level, "-o", `${out}/player.js`, "--pre-js", JSPRE, "--js-library", JSLIB, ...flags),
   );
   return readFileSync(`${folder}/player.js`, "utf8");
 }

@@ -1,4 +1,4 @@
-// As much of Unity as the package and its sample use, written from Unity's scripting reference.
+// As much of Unity as the package, its sample and its docs use, written from Unity's scripting reference.
 using System;
 using System.Collections.Generic;
 using System.Globalization;
@@ -11,14 +11,19 @@ namespace UnityEngine
     {
         public static readonly List<MonoBehaviour> Scene = new List<MonoBehaviour>();
 
+        public readonly Transform transform = new Transform();
+
         public T GetComponent<T>() => (T)(object)Scene.Find(component => component is T);
     }
+
+    public class Transform { public Vector3 position; }
 
     public static class Debug
     {
         public static readonly List<string> Console = new List<string>();
         public static bool isDebugBuild = true;
 
+        public static void Log(object message) => Console.Add($"log: {message}");
         public static void LogWarning(object message, Object context = null) => Console.Add($"warning: {message}");
         public static void LogError(object message) => Console.Add($"error: {message}");
         public static void LogException(Exception exception) => Console.Add($"exception: {exception.Message}");
@@ -39,6 +44,8 @@ namespace UnityEngine
     }
 
     public struct Vector2 { public float x, y; }
+
+    public struct Vector3 { public float x, y, z; }
 
     public struct Rect
     {

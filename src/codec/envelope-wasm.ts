@@ -42,19 +42,20 @@ class WasmCodec implements EnvelopeCodec {
     const firstRecord = wasm.scratch >> 2;
     const firstFrame = (firstRecord + frames.length * RECORD_WORDS) << 2;
     let end = firstFrame;
-    for (let index = 0; index < frames.length; index++) {
+    for (let index = 0; index < frames.length; index++) end += (frames[index] as Uint8Array).length;
+    wasm.reserve(end);
+    const { bytes, words } = wasm;
+    for (let index = 0, at = firstFrame; index < frames.length; index++) {
       const frame = frames[index] as Uint8Array;
-      const length = frame.length;
-      wasm.reserve(end + length);
-      wasm.bytes.set(frame, end);
-      wasm.words[firstRecord + index * RECORD_WORDS] = length;
-      end += length;
+      words[firstRecord + index * RECORD_WORDS] = frame.length;
+      bytes.set(frame, at);
+      at += frame.length;
     }
     wasm.exports.decode(wasm.scratch, frames.length, firstFrame, this.#generalPathOnly);
 
     const events = new Array(frames.length);
     for (let index = 0; index < frames.length; index++) {
-      events[index] = this.#event(frames[index] as Uint8Array, wasm.words, firstRecord + index * RECORD_WORDS);
+      events[index] = this.#event(frames[index] as Uint8Array, words, firstRecord + index * RECORD_WORDS);
     }
     return events;
   }

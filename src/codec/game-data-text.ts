@@ -6,11 +6,12 @@ const HEAD = /^\{"type":"GameData","data":\{"from_player":"[\da-f-]{36}","data":
 const SENDER_AT = 42;
 const PAYLOAD_AT = 87;
 const CLASS_FIELDS = (["latest", "volatile", "reliable"] as const).map((name) => [name, `,"class":"${name}"`] as const);
+const SENDER_SLOTS = 8192;
 const QUOTE = 0x22;
 const CLOSING_BRACE = 0x7d;
 
-/** Recent senders, by two digits of their id. One comparison then checks a head, and finds an id whose hash is known. */
-const senders: { head: string; id: string }[] = /* @__PURE__ */ new Array(1024);
+/** Recent senders, by the start of their id. One comparison checks a head, and finds an id whose hash is known. */
+const senders: { head: string; id: string }[] = /* @__PURE__ */ new Array(SENDER_SLOTS);
 
 /** Where the payload ends, once the fields after it have been taken off. */
 let end = 0;
@@ -53,10 +54,14 @@ export function readGameDataText(frame: string): GameData | undefined {
 
 /** The sender's id, if the frame starts as game data does. */
 function readHead(frame: string): string | undefined {
-  const head = frame.slice(0, PAYLOAD_AT);
-  const slot = ((frame.charCodeAt(SENDER_AT) << 5) ^ frame.charCodeAt(SENDER_AT + 1)) & 1023;
-  if (senders[slot]?.head === head) return senders[slot].id;
-  if (!HEAD.test(head)) return undefined;
+  const seen = frame.slice(0, PAYLOAD_AT);
+  let slot = 0;
+  for (let at = SENDER_AT; at < SENDER_AT + 4; at++) slot = (slot * 19 + frame.charCodeAt(at)) & (SENDER_SLOTS - 1);
+  const sender = senders[slot];
+  if (sender?.head === seen) return sender.id;
+  if (!HEAD.test(seen)) return undefined;
+  // A copy, because a slice would keep the whole frame alive.
+  const head = ` ${seen}`.slice(1);
   const id = head.slice(SENDER_AT, SENDER_AT + 36);
   senders[slot] = { head, id };
   return id;

@@ -4,14 +4,20 @@ export interface Pollable<Event> {
 
 type EventOf<Source> = Source extends Pollable<infer Event> ? Event : never;
 
-/** What an idle `poll()` returns. */
-export const NO_EVENTS: readonly never[] = /* @__PURE__ */ Object.freeze([]);
+let empty: never[] = [];
+
+/** What an idle `poll()` returns. It is not frozen, because V8 would then allocate in the game's `for...of`. */
+export function noEvents(): readonly never[] {
+  // A game has added to it.
+  if (empty.length > 0) empty = [];
+  return empty;
+}
 
 /** One `poll()` over several clients. It returns their events in the order of the arguments. */
 export function pollSet<Sources extends Pollable<unknown>[]>(...sources: Sources): Pollable<EventOf<Sources[number]>> {
   return {
     poll() {
-      let all: readonly unknown[] = NO_EVENTS;
+      let all: readonly unknown[] = noEvents();
       for (const source of sources) {
         const events = source.poll();
         if (events.length > 0) all = all.length === 0 ? events : all.concat(events);

@@ -1,5 +1,5 @@
 import { WatchedClock } from "../core/clock.ts";
-import { NO_EVENTS } from "../core/poll-set.ts";
+import { noEvents } from "../core/poll-set.ts";
 import { messageOf } from "../core/result.ts";
 import { TcpTransport } from "../transport/tcp.ts";
 import { abandon, type Transport } from "../transport/transport.ts";
@@ -94,7 +94,7 @@ export class P2pProxyClient implements ProxyLink {
     this.#clock.advance(this.#settings.now());
     if (this.#link && this.#state !== "Closed") this.#serve(this.#link.transport, this.#link.inbox);
     const events = this.#events;
-    if (events.length === 0) return NO_EVENTS;
+    if (events.length === 0) return noEvents();
     this.#events = [];
     return events;
   }

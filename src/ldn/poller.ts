@@ -1,5 +1,5 @@
 import { WatchedClock } from "../core/clock.ts";
-import { NO_EVENTS } from "../core/poll-set.ts";
+import { noEvents } from "../core/poll-set.ts";
 import { KEEP_ALIVE_MS, keepAlive } from "../transport/keep-alive.ts";
 import type { LinkFailure } from "./errors.ts";
 import type { DatagramsDropped, ProxyData } from "./events.ts";
@@ -58,7 +58,7 @@ export class Poller<Event extends { type: string }> {
     this.#polledAt = this.#clock.nowMs;
     this.#backlogBytes = 0;
     const { events } = this.#machine;
-    if (events.length === 0) return NO_EVENTS;
+    if (events.length === 0) return noEvents();
     this.#machine.events = [];
     return events;
   }

@@ -1,4 +1,4 @@
-import { NO_EVENTS } from "../core/poll-set.ts";
+import { noEvents } from "../core/poll-set.ts";
 import { OK, ok } from "../core/result.ts";
 import { BROADCAST_ALIAS, formatIpv4, parseIpv4 } from "./addresses.ts";
 import type { ProxyData, SocketEvent } from "./events.ts";
@@ -129,7 +129,7 @@ export class LdnProxyHandler {
   /** What has happened to the sockets since the last call. */
   pollEvents(): readonly SocketEvent[] {
     const events = this.#events;
-    if (events.length === 0) return NO_EVENTS;
+    if (events.length === 0) return noEvents();
     this.#events = [];
     return events;
   }

@@ -1,5 +1,5 @@
 import { WatchedClock } from "../core/clock.ts";
-import { NO_EVENTS } from "../core/poll-set.ts";
+import { noEvents } from "../core/poll-set.ts";
 import { err } from "../core/result.ts";
 import type { Delivery } from "../relay/commands.ts";
 import type { TransportSource } from "../relay/driver.ts";
@@ -91,7 +91,7 @@ export class MeshClient extends PollingClient {
       peer.flushReport(now);
     }
     const events = this.#events;
-    if (events.length === 0) return NO_EVENTS;
+    if (events.length === 0) return noEvents();
     this.#events = [];
     return events;
   }

@@ -3,7 +3,7 @@ import { envelopeTwin } from "../codec/envelope-twin.ts";
 import { sharedWasmCodec } from "../codec/envelope-wasm.ts";
 import type { EnvelopeCodec } from "../codec/game-data.ts";
 import { WatchedClock } from "../core/clock.ts";
-import { NO_EVENTS } from "../core/poll-set.ts";
+import { noEvents } from "../core/poll-set.ts";
 import { err, messageOf, OK } from "../core/result.ts";
 import { KEEP_ALIVE_MS, keepAlive } from "../transport/keep-alive.ts";
 import { abandon, type Frame, type Transport } from "../transport/transport.ts";
@@ -93,7 +93,7 @@ export class Driver {
     if (this.backlog.length > 0 || (events.length > maxEvents && !lane)) {
       this.#stash();
       events = this.backlog.take(maxEvents, this.settings.maxBytesPerPoll);
-    } else if (events.length === 0) return NO_EVENTS;
+    } else if (events.length === 0) return noEvents();
     else accountant.events = [];
     for (const event of events) this.rosterKeeper.handleEvent(event);
     return events;

@@ -65,7 +65,7 @@ test("the fast path reads a text frame as the general path does, or declines it"
   let taken = 0;
   for (let done = 0; done < FUZZ_CASES; done++) {
     const stamps = dice.chance(0.8) ? [dice.pick(STAMPS), dice.pick(STAMPS), dice.pick(tails)] : [undefined, null];
-    const whole = textFrame(BOB, dice.json(), ...stamps).replace(',"epoch":null}}', "}}");
+    const whole = textFrame(BOB, dice.json(), ...stamps).replace(/,"epoch":null}}$/, "}}");
     const frame = dice.chance(0.3) ? whole : dice.damagedText(whole);
     const fast = readGameDataText(frame);
     const general = decodeAnyText(frame);

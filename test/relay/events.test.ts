@@ -111,3 +111,9 @@ test("pollSet returns the events of each client", () => {
   const both = pollSet(...servers.map((server) => server.client));
   expect([both.poll().map((event) => event.data), both.poll()]).toEqual([[0, 1], []]);
 });
+
+test("a game that adds to an idle poll's array spoils no later poll", () => {
+  const server = Scripted.seated();
+  server.send().push("mine");
+  expect(server.send()).toEqual([]);
+});

@@ -6,6 +6,8 @@ import type { Cell, Contender } from "../suite.ts";
 import { Wire } from "./relay.ts";
 
 const BASELINE = "JSON.parse, JSON.stringify, encodeInto";
+/** Half a minute of play. Code that runs once a poll is optimised only after many of them. */
+const WARM_UP_POLLS = 2048;
 const NOTHING = new Uint8Array(0);
 
 const encoder = new TextEncoder();
@@ -13,7 +15,9 @@ const polls = lap("JSON", 256);
 
 function contender(name: string, toBatch: (frames: Frame[]) => Uint8Array): Contender {
   let poll = 0;
-  return { name, run: () => sumOfSeqs(toBatch(polls[poll++ % polls.length])) };
+  const run = (): number => sumOfSeqs(toBatch(polls[poll++ % polls.length]));
+  while (poll < WARM_UP_POLLS) run();
+  return { name, run };
 }
 
 function sumOfSeqs(batch: Uint8Array): number {

@@ -25,7 +25,7 @@ enum Delivery {
 const Values := preload("values.gd")
 
 const RENAMED := {"Error": &"server_error", "Signal": &"signal_received"}
-const STAMP_BYTES := 16
+const PAYLOAD_AT := 24
 const STATS_INTERVAL_MS := 500
 const SEND_QUEUE_CAPACITY := 1024
 
@@ -293,14 +293,22 @@ func _refuse_payload(problem: String) -> Error:
 	return _refuse("InvalidPayload", problem)
 
 
+## The hot path, so it makes no call of its own for each message.
+func _read_game_data(batch: PackedByteArray, at: int) -> int:
+	var bridge := _bridge
+	var size := batch.size()
+	var kind := batch[at + 4]
+	var heard := game_data if kind == Bridge.Event.JSON_DATA else game_data_binary
+	while at < size and batch[at + 4] == kind and bridge == _bridge:
+		heard.emit(_ids[batch.decode_u16(at + 6)], batch.decode_var(at + PAYLOAD_AT))
+		at = (at + batch.decode_u32(at) + Bridge.HEAD_BYTES + 3) & ~3
+	return at
+
+
 func _handle_data(
 	kind: int, flags: int, player: int, batch: PackedByteArray, from: int, to: int
 ) -> void:
-	if kind == Bridge.Event.JSON_DATA:
-		game_data.emit(_ids[player], batch.decode_var(from + STAMP_BYTES))
-	elif kind == Bridge.Event.BINARY:
-		game_data_binary.emit(_ids[player], batch.decode_var(from + STAMP_BYTES))
-	elif kind == Bridge.Event.PEER:
+	if kind == Bridge.Event.PEER:
 		peer_data.emit(_ids[player], batch.slice(from, to), flags & 1 != 0, flags & 2 != 0)
 
 

@@ -108,7 +108,9 @@ func poll() -> void:
 		var body := at + Bridge.HEAD_BYTES
 		var end := body + (head & 0xffffffff)
 		var kind := head >> 32 & 0xff
-		if kind > Bridge.Event.CONTROL:
+		if kind == Bridge.Event.JSON_DATA or kind == Bridge.Event.BINARY:
+			end = _read_game_data(batch, at)
+		elif kind > Bridge.Event.CONTROL:
 			_handle_data(kind, head >> 40 & 0xff, head >> 48 & 0xffff, batch, body, end)
 		elif kind == Bridge.Event.CONTROL:
 			var event: Dictionary = batch.decode_var(body)
@@ -238,6 +240,11 @@ static func _camel_keys(fields: Dictionary) -> Dictionary:
 
 func _before_exchange() -> void:
 	pass
+
+
+## Reads game data from [param at] for as long as it lasts, and returns where it ends.
+func _read_game_data(batch: PackedByteArray, at: int) -> int:
+	return at + Bridge.HEAD_BYTES + batch.decode_u32(at)
 
 
 func _handle_data(

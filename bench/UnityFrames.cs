@@ -62,10 +62,12 @@ static class UnityFrames
             }
             return sum;
         };
-        if (poll() != copy() || client.Poll().Count() != Messages) throw new InvalidOperationException("The contenders disagree.");
+        bool agree = poll() == copy() && client.Poll().Count() == Messages;
+        if (!agree) throw new InvalidOperationException("The contenders disagree.");
 
         var samples = Enumerable.Range(0, Samples).Select(_ => new[] { Sample(poll), Sample(copy) }).ToArray();
-        string[] names = { "C#: Poll() and its loop (target 0 bytes)", "C#: a new array and sender string for each message" };
+        string[] names =
+            { "C#: Poll() and its loop (target 0 bytes)", "C#: a new array and sender string for each message" };
         for (int at = 0; at < names.Length; at++)
         {
             double us = samples.Select(sample => sample[at].Item1).OrderBy(time => time).ElementAt(Samples / 2);

@@ -4,7 +4,7 @@ import { type BuildOptions, build, type Plugin } from "esbuild";
 
 export const BRIDGE_SCRIPT = "dist/bindings/tickfish-bridge.js";
 
-/** What an engine's page loads. Emscripten's optimiser parses it too, and older ones stop at ES2017. */
+/** What an engine's page loads. scripts/build/unity.ts lowers it further, for Emscripten. */
 export const SCRIPT_OPTIONS: BuildOptions = {
   bundle: true,
   format: "iife",

@@ -113,4 +113,37 @@ describe.each(["webgl", "editor"])("LDN from C# as %s", (target) => {
     await node.next("LdnNodeLeft");
     await until(async () => (await game.call(ldn, "State")) === "StationOpened");
   });
+
+  test("hosts a private network from its first frame, filters who joins, and joins one", async () => {
+    const [mine, theirs] = ["a", "b"].map((digit) => Buffer.from(target).toString("hex").padEnd(32, digit));
+    const game = await UnityGame.start(target, { LdnUrl: server.ldnUrl, BridgeUrl: server.bridgeUrl });
+    const node = new Live(LdnService.connect(server.ldnUrl));
+    const { macAddress } = await node.next("LdnReady");
+    const network = { localCommunicationId: "1", userName: "Ada" };
+    const ldn = await game.call("Scripts", "HostAtOnce", game.component, network, mine, macAddress);
+    expect((await game.next("LdnNetworkJoined")).network.sessionId).toBe(mine);
+    await game.call(ldn, "AddAcceptFilterEntry", macAddress);
+    await game.call(ldn, "SetStationAcceptPolicy", "BlackList");
+    await until(async () => (await game.call(ldn, "Network")).stationAcceptPolicy === "BlackList");
+    node.client.openStation();
+    node.client.connectPrivate({ sessionId: mine, userName: "Node" });
+    expect((await game.next("LdnNodeFiltered")).node).toMatchObject({ macAddress, ipv4Address: "10.114.0.77" });
+    await node.next("LdnNetworkLeft");
+
+    node.client.closeStation();
+    node.client.openAccessPoint();
+    node.client.createNetworkPrivate({ localCommunicationId: 1, userName: "Node", sessionId: theirs });
+    await node.next("LdnNetworkJoined");
+    for (const [state, command] of [
+      ["AccessPointCreated", "CloseAccessPoint"],
+      ["Initialized", "OpenStation"],
+    ]) {
+      await until(async () => (await game.call(ldn, "State")) === state);
+      await game.call(ldn, command);
+    }
+    await game.ask(ldn, "ConnectPrivate", [theirs, "Ada"], "LdnNetworkJoined");
+    node.client.destroyNetwork();
+    await game.next("LdnNetworkLeft");
+    expect(game.all("CommandFailed")).toEqual([]);
+  });
 });

@@ -4,6 +4,7 @@ import { MeshClient } from "tickfish/mesh";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { WebSocketServer } from "ws";
 import { Live, until } from "../support/live.ts";
+import { startOfficial } from "../support/relay-server.ts";
 import { CURRENT, seat } from "../support/scripted.ts";
 import { serve } from "../support/serve.ts";
 import { base64, UnityGame } from "./mono.ts";
@@ -13,10 +14,13 @@ const TEXT = "привет 🎮";
 const numbers = (count) => Array.from({ length: count }, (_, index) => String(index));
 
 let server;
+let official;
 beforeAll(async () => {
-  server = await serve();
+  // Through scripts/official.ts, the same checks run against the official relay.
+  if (process.env.TICKFISH_OFFICIAL_SERVER) official = await startOfficial();
+  server = { ...(await serve()), ...(official && { url: official.url }) };
 });
-afterAll(() => server.close());
+afterAll(() => Promise.all([server.close(), official?.close()]));
 
 describe.each(["webgl", "editor"])("C# as %s", (target) => {
   beforeAll(() => void compileGame(target), 300_000);
@@ -37,7 +41,8 @@ describe.each(["webgl", "editor"])("C# as %s", (target) => {
   test("trades text, bytes and exact numbers with a Node client", async () => {
     const { node, game, relay } = await pair({ gameDataFormat: "message_pack" });
     expect(node.client.roster().players[1].name).toBe("Zoë_東京");
-    expect(await game.call(relay, "Roster")).toMatchObject({ players: node.client.roster().players, role: "player" });
+    const players = expect.arrayContaining(node.client.roster().players.map((it) => expect.objectContaining(it)));
+    expect(await game.call(relay, "Roster")).toMatchObject({ players, role: "player" });
 
     const json = `{"id":9007199254740993,"say":"${TEXT}\\n\\""}`;
     node.client.sendGameDataJson(json, { class: "latest", key: 2 ** 32 - 1 });
@@ -179,6 +184,19 @@ describe.each(["webgl", "editor"])("C# as %s", (target) => {
     expect((await game.next("Reconnected")).playerId).toBe(game.seat.playerId);
     expect(await game.call(game.relay, "ResumeTicket")).not.toBe(ticket);
     expect(game.all("CommandFailed")).toEqual([]);
+  });
+
+  test("resumes from the ticket of a client that has gone", async () => {
+    const { node, game, relay } = await pair();
+    const ticket = await game.call(relay, "ResumeTicket");
+    const simulator = await game.call(relay, "Simulator");
+    await game.stopFrames();
+    await game.call(simulator, "Cut");
+    await game.call(relay, "Dispose");
+    await node.next("PlayerLeft");
+    const reloaded = await start();
+    const again = await reloaded.call(reloaded.component, "Connect");
+    expect((await reloaded.ask(again, "Resume", [ticket], "Reconnected")).playerId).toBe(game.seat.playerId);
   });
 
   test("sends to a peer over the relay where there is no WebRTC", async () => {

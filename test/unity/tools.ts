@@ -63,6 +63,9 @@ function cached(name, inputs, make) {
 function run(tool, ...args) {
   // Debian's Emscripten finds its JavaScript dependencies here, where a Node from elsewhere does not look.
   const env = { ...process.env, NODE_PATH: ["/usr/share/nodejs", process.env.NODE_PATH ?? ""].join(delimiter) };
+  // It also takes wasm-opt from the PATH, where npm has put a newer one whose output it cannot read.
+  const folders = process.env.PATH.split(delimiter).filter((folder) => !folder.includes("node_modules"));
+  env.PATH = folders.join(delimiter);
   try {
     execFileSync(tool, args, { env, timeout: 300_000, stdio: "pipe" });
   } catch (error) {

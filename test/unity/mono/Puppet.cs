@@ -18,8 +18,9 @@ static class Puppet
     static readonly TextWriter Output = new StreamWriter(Console.OpenStandardOutput());
     /// <summary>The objects that a test names by their index.</summary>
     static readonly List<object> Kept = new List<object>();
-    static readonly Type[] Types = new[] { typeof(Puppet), typeof(PollingClient), typeof(TickfishClient), typeof(Debug) }
-        .SelectMany(type => type.Assembly.GetTypes()).ToArray();
+    static readonly Type[] Types =
+        new[] { typeof(Puppet), typeof(PollingClient), typeof(TickfishClient), typeof(Debug) }
+            .SelectMany(type => type.Assembly.GetTypes()).ToArray();
 
     static void Main()
     {
@@ -53,12 +54,15 @@ static class Puppet
         return component;
     }
 
-    public static void Listen(TickfishClient component) => component.On<TickfishEvent>(next => Write("event", Dump(next)));
+    public static void Listen(TickfishClient component) =>
+        component.On<TickfishEvent>(next => Write("event", Dump(next)));
 
     public static void Message(object target, string name) =>
         (target as Type ?? target.GetType()).GetMethod(name, Any)?.Invoke(target, null);
 
-    /// <summary>A request is [target, member, ...arguments]. Its target is a kept object or the name of a type.</summary>
+    /// <summary>
+    /// A request is [target, member, ...arguments]. Its target is a kept object or the name of a type.
+    /// </summary>
     static void Answer(JsonValue request)
     {
         try
@@ -94,11 +98,15 @@ static class Puppet
         if (type == typeof(byte[])) return Convert.FromBase64String(value.Text);
         if (type == typeof(LdnAddress)) return LdnAddress.Parse(value.Text);
         if (type.IsEnum) return Enum.Parse(type, value.Text);
-        if (type.IsPrimitive || type == typeof(string)) return Convert.ChangeType(value.Text ?? value.Json, type, CultureInfo.InvariantCulture);
+        if (type.IsPrimitive || type == typeof(string))
+            return Convert.ChangeType(value.Text ?? value.Json, type, CultureInfo.InvariantCulture);
         var constructor = type.GetConstructors()[0];
-        object made = constructor.Invoke(constructor.GetParameters().Select(it => Read(value[it.Name], it.ParameterType)).ToArray());
-        foreach (var it in type.GetProperties().Where(it => !value[it.Name].IsNull)) it.SetValue(made, Read(value[it.Name], it.PropertyType));
-        foreach (var it in type.GetFields().Where(it => !value[it.Name].IsNull)) it.SetValue(made, Read(value[it.Name], it.FieldType));
+        var arguments = constructor.GetParameters().Select(it => Read(value[it.Name], it.ParameterType));
+        object made = constructor.Invoke(arguments.ToArray());
+        foreach (var it in type.GetProperties().Where(it => !value[it.Name].IsNull))
+            it.SetValue(made, Read(value[it.Name], it.PropertyType));
+        foreach (var it in type.GetFields().Where(it => !value[it.Name].IsNull))
+            it.SetValue(made, Read(value[it.Name], it.FieldType));
         return made;
     }
 

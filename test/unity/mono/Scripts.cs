@@ -14,7 +14,8 @@ static class Scripts
     static CommandResult SendTo(SignalFishPollingClient client, string id, byte[] bytes, bool reliable) =>
         client.SendTo(id, bytes, reliable);
 
-    static CommandResult Broadcast(SignalFishPollingClient client, byte[] bytes, bool reliable) => client.Broadcast(bytes, reliable);
+    static CommandResult Broadcast(SignalFishPollingClient client, byte[] bytes, bool reliable) =>
+        client.Broadcast(bytes, reliable);
 
     static CommandResult Advertise(LdnService ldn, byte[] bytes) => ldn.SetAdvertiseData(bytes);
 
@@ -36,6 +37,16 @@ static class Scripts
     {
         client.SendGameData(json);
         client.Dispose();
+    }
+
+    /// <summary>All before the first poll, as a game's Start would.</summary>
+    static LdnService HostAtOnce(TickfishClient component, CreateNetworkParams network, string sessionId, string mac)
+    {
+        var ldn = component.ConnectLdn();
+        network.AddressList[mac] = LdnAddress.Parse("10.114.0.77");
+        ldn.OpenAccessPoint();
+        ldn.CreateNetworkPrivate(network, sessionId);
+        return ldn;
     }
 
     static void StopFrames() => UnityEngine.MonoBehaviour.Scene.Clear();
@@ -95,7 +106,8 @@ static class Scripts
             long before = GC.GetAllocatedBytesForCurrentThread();
             foreach (var next in client.Poll())
             {
-                if (next is GameData data && data.FromPlayer == client.Roster.Players[0].Id && client.SendGameData(data.Payload).Ok) count--;
+                if (!(next is GameData data) || data.FromPlayer != client.Roster.Authority) continue;
+                if (client.Roster.Players.Count == 2 && client.SendGameData(data.Payload).Ok) count--;
             }
             long weight = GC.GetAllocatedBytesForCurrentThread() - before;
             if (count < wanted) weights.Add(weight);

@@ -71,7 +71,7 @@ namespace UnityEngine
     public static class JsonUtility
     {
         public static string ToJson(object value) =>
-            string.Format(CultureInfo.InvariantCulture, "{{\"x\":{0},\"y\":{1}}}", ((Vector2)value).x, ((Vector2)value).y);
+            FormattableString.Invariant($"{{\"x\":{((Vector2)value).x},\"y\":{((Vector2)value).y}") + "}";
 
         public static T FromJson<T>(string json)
         {
@@ -83,7 +83,11 @@ namespace UnityEngine
 
     public enum RuntimeInitializeLoadType { SubsystemRegistration }
 
-    public class RuntimeInitializeOnLoadMethodAttribute : Attribute { public RuntimeInitializeOnLoadMethodAttribute(RuntimeInitializeLoadType when) { } }
+    public class RuntimeInitializeOnLoadMethodAttribute : Attribute
+    {
+        public RuntimeInitializeOnLoadMethodAttribute(RuntimeInitializeLoadType when) { }
+    }
+
     public class AddComponentMenu : Attribute { public AddComponentMenu(string menuName) { } }
     public class DefaultExecutionOrder : Attribute { public DefaultExecutionOrder(int order) { } }
     public class RequireComponent : Attribute { public RequireComponent(Type component) { } }

@@ -15,7 +15,9 @@ namespace Tickfish
         public int? ConnectTimeoutMs { get; set; }
         /// <summary>0 turns the heartbeat off.</summary>
         public int? HeartbeatIntervalMs { get; set; }
-        /// <summary>Each retry waits a random time in a window that starts at the base and doubles up to the cap.</summary>
+        /// <summary>
+        /// Each retry waits a random time in a window that starts at the base and doubles up to the cap.
+        /// </summary>
         public int? ReconnectBaseMs { get; set; }
         public int? ReconnectCapMs { get; set; }
         /// <summary>The work budget of one poll.</summary>

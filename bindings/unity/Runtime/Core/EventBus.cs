@@ -11,9 +11,12 @@ namespace Tickfish
         List<Subscription> subscriptions = new List<Subscription>();
 
         /// <param name="report">Is given whatever a handler throws.</param>
-        public EventBus(Action<Exception> report) => this.report = report ?? throw new ArgumentNullException(nameof(report));
+        public EventBus(Action<Exception> report) =>
+            this.report = report ?? throw new ArgumentNullException(nameof(report));
 
-        /// <summary>Calls the handler for each event of that class or a subclass, until the result is disposed.</summary>
+        /// <summary>
+        /// Calls the handler for each event of that class or a subclass, until the result is disposed.
+        /// </summary>
         public IDisposable On<T>(Action<T> handler) where T : TickfishEvent
         {
             if (handler == null) throw new ArgumentNullException(nameof(handler));

@@ -30,11 +30,12 @@ namespace Tickfish
         public CommandResult Set(NetworkConditions conditions)
         {
             conditions = conditions ?? new NetworkConditions();
+            double cap = conditions.BytesPerSecond == 0 ? double.PositiveInfinity : conditions.BytesPerSecond;
             return client.Call("simulate", new JsonObject
             {
                 ["delayMs"] = conditions.DelayMs,
                 ["jitterMs"] = conditions.JitterMs,
-                ["bytesPerSecond"] = conditions.BytesPerSecond == 0 ? double.PositiveInfinity : conditions.BytesPerSecond,
+                ["bytesPerSecond"] = cap,
                 ["loss"] = conditions.Loss,
                 ["retransmitMs"] = conditions.RetransmitMs,
                 ["cutsPerMinute"] = conditions.CutsPerMinute,

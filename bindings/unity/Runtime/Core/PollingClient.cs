@@ -34,7 +34,9 @@ namespace Tickfish
             lock (OpenClients) OpenClients.Add(this);
         }
 
-        /// <summary>Shows a failure of the bridge, which only the developer can mend, whatever the game handles.</summary>
+        /// <summary>
+        /// Shows a failure of the bridge, which only the developer can mend, whatever the game handles.
+        /// </summary>
         internal static Action<string> ReportBridgeFailure { get; set; }
 
         /// <summary>Switches on delay, jitter, loss and cuts. It costs nothing until it is used.</summary>
@@ -59,7 +61,9 @@ namespace Tickfish
             return new PolledEvents(Events);
         }
 
-        /// <summary>Sends what is queued, and closes the client. Inside a loop over a poll, it ends that loop.</summary>
+        /// <summary>
+        /// Sends what is queued, and closes the client. Inside a loop over a poll, it ends that loop.
+        /// </summary>
         public void Dispose()
         {
             Events.Clear();
@@ -184,7 +188,8 @@ namespace Tickfish
         void Fail(string message)
         {
             var reason = new JsonObject { ["kind"] = BridgeFailed, ["message"] = message };
-            Control(JsonWriter.Write(new JsonObject { ["type"] = LastEventType, ["reason"] = reason, ["unsent"] = Unanswered }));
+            var last = new JsonObject { ["type"] = LastEventType, ["reason"] = reason, ["unsent"] = Unanswered };
+            Control(JsonWriter.Write(last));
             ReportBridgeFailure?.Invoke(message);
         }
     }

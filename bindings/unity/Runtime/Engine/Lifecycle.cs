@@ -5,7 +5,9 @@ using UnityEditor;
 
 namespace Tickfish
 {
-    /// <summary>Closes the clients that a game leaves open. Each would keep its seat for as long as the editor or page lives.</summary>
+    /// <summary>
+    /// Closes the clients that a game leaves open. Each would keep its seat for as long as the editor or page lives.
+    /// </summary>
     internal static class Lifecycle
     {
 #if UNITY_EDITOR

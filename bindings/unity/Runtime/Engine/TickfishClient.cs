@@ -46,7 +46,12 @@ namespace Tickfish
         public SignalFishPollingClient Connect(SignalFishConfig config = null)
         {
             Relay?.Dispose();
-            config = config ?? new SignalFishConfig(AppId) { GameDataFormat = GameDataFormat, Mesh = Mesh, BridgeUrl = BridgeUrl };
+            config = config ?? new SignalFishConfig(AppId)
+            {
+                GameDataFormat = GameDataFormat,
+                Mesh = Mesh,
+                BridgeUrl = BridgeUrl,
+            };
             Relay = SignalFishPollingClient.Connect(Url, config);
             if (IsSimulating) Relay.Simulator.Set(Conditions);
             return Relay;

@@ -101,7 +101,8 @@ namespace Tickfish
             for (int size = 0; ;)
             {
                 if (size == answer.Length) Array.Resize(ref answer, 2 * size);
-                var piece = socket.ReceiveAsync(new ArraySegment<byte>(answer, size, answer.Length - size), abandoned.Token);
+                var free = new ArraySegment<byte>(answer, size, answer.Length - size);
+                var piece = socket.ReceiveAsync(free, abandoned.Token);
                 Await(piece);
                 if (piece.Result.MessageType != WebSocketMessageType.Binary)
                 {
@@ -112,7 +113,9 @@ namespace Tickfish
             }
         }
 
-        /// <summary>Counts slices and not the clock, so that time at a breakpoint does not use up the deadline.</summary>
+        /// <summary>
+        /// Counts slices and not the clock, so that time at a breakpoint does not use up the deadline.
+        /// </summary>
         static void Await(Task task)
         {
             for (int slice = 1; !task.Wait(SliceMs); slice++)

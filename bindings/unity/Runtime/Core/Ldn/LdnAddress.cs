@@ -18,7 +18,8 @@ namespace Tickfish
             uint value = 0;
             foreach (string part in parts)
             {
-                if (parts.Length != 4 || !byte.TryParse(part, NumberStyles.None, CultureInfo.InvariantCulture, out byte octet))
+                bool isOctet = byte.TryParse(part, NumberStyles.None, CultureInfo.InvariantCulture, out byte octet);
+                if (!isOctet || parts.Length != 4)
                 {
                     throw new FormatException($"\"{text}\" is not an address such as 10.114.0.1.");
                 }

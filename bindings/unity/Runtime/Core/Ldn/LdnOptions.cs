@@ -53,7 +53,9 @@ namespace Tickfish
         public int? Channel { get; set; }
         /// <summary>Members, with the host: 1 to 8. Default: 8.</summary>
         public int? NodeCountMax { get; set; }
-        /// <summary>For a private network: up to 8 addresses in 10.114.0.0/16, each kept for the MAC that is its key.</summary>
+        /// <summary>
+        /// For a private network: up to 8 addresses in 10.114.0.0/16, each kept for the MAC that is its key.
+        /// </summary>
         public Dictionary<string, LdnAddress> AddressList { get; } = new Dictionary<string, LdnAddress>();
 
         internal static string Hex(ulong? id) => id?.ToString("x", CultureInfo.InvariantCulture);

@@ -14,7 +14,8 @@ namespace Tickfish
 
         static readonly string[] States =
             { "None", "Initialized", "AccessPointOpened", "AccessPointCreated", "StationOpened", "StationConnected" };
-        static readonly CommandResult NoSocketNumber = CommandError.Refusal("EMFILE", "Too many sockets are open. Close one.");
+        static readonly CommandResult NoSocketNumber =
+            CommandError.Refusal("EMFILE", "Too many sockets are open. Close one.");
 
         readonly EventPool<LdnSocketData> dataEvents = new EventPool<LdnSocketData>(() => new LdnSocketData());
         /// <summary>Each stays until the bridge says that its number is free.</summary>
@@ -72,7 +73,9 @@ namespace Tickfish
         /// <summary>The first step of a joiner.</summary>
         public CommandResult OpenStation() => Call("ldn.openStation");
 
-        /// <summary>Answered by <see cref="LdnScanResult"/>, with the networks that match every argument given.</summary>
+        /// <summary>
+        /// Answered by <see cref="LdnScanResult"/>, with the networks that match every argument given.
+        /// </summary>
         public CommandResult Scan(ulong? localCommunicationId = null, int? sceneId = null, string sessionId = null) =>
             Call("ldn.scan", new JsonObject
             {
@@ -81,7 +84,9 @@ namespace Tickfish
                 ["sessionId"] = sessionId,
             });
 
-        /// <summary>Joins a scanned network. Answered by <see cref="LdnNetworkJoined"/> or <see cref="LdnRequestFailed"/>.</summary>
+        /// <summary>
+        /// Joins a scanned network. Answered by <see cref="LdnNetworkJoined"/> or <see cref="LdnRequestFailed"/>.
+        /// </summary>
         public CommandResult Connect(LdnNetwork network, string userName, int localCommunicationVersion = 0) => Call(
             "ldn.connect",
             (network ?? throw new ArgumentNullException(nameof(network))).Fields,
@@ -117,13 +122,19 @@ namespace Tickfish
         /// <summary>Replaces <see cref="LdnConfig.Passphrase"/>.</summary>
         public CommandResult SetPassphrase(string passphrase) => Call("ldn.setPassphrase", passphrase ?? "");
 
-        /// <summary>Opens a UDP socket. Port 0 picks a free one. A failure comes as <see cref="LdnSocketClosed"/>.</summary>
+        /// <summary>
+        /// Opens a UDP socket. Port 0 picks a free one. A failure comes as <see cref="LdnSocketClosed"/>.
+        /// </summary>
         public LdnSocket OpenUdp(int port = 0) => Open(LdnSocketState.Open, number => Call("ldn.udp", number, port));
 
-        /// <summary>Opens a TCP listener. Each stream that it accepts comes as <see cref="LdnSocketIncoming"/>.</summary>
+        /// <summary>
+        /// Opens a TCP listener. Each stream that it accepts comes as <see cref="LdnSocketIncoming"/>.
+        /// </summary>
         public LdnSocket Listen(int port) => Open(LdnSocketState.Listening, number => Call("ldn.listen", number, port));
 
-        /// <summary>Opens a TCP stream. Answered by <see cref="LdnSocketConnected"/> or <see cref="LdnSocketClosed"/>.</summary>
+        /// <summary>
+        /// Opens a TCP stream. Answered by <see cref="LdnSocketConnected"/> or <see cref="LdnSocketClosed"/>.
+        /// </summary>
         public LdnSocket Dial(LdnAddress address, int port) =>
             Open(LdnSocketState.Connecting, number => Call("ldn.dial", number, address.ToString(), port));
 
@@ -168,8 +179,12 @@ namespace Tickfish
             sockets.Clear();
         }
 
-        static JsonObject Joiner(string userName, int version, string sessionId) =>
-            new JsonObject { ["userName"] = userName, ["localCommunicationVersion"] = version, ["sessionId"] = sessionId };
+        static JsonObject Joiner(string userName, int version, string sessionId) => new JsonObject
+        {
+            ["userName"] = userName,
+            ["localCommunicationVersion"] = version,
+            ["sessionId"] = sessionId,
+        };
 
         CommandResult Create(string name, CreateNetworkParams network, string sessionId) =>
             Call(name, (network ?? throw new ArgumentNullException(nameof(network))).ToOptions(sessionId));

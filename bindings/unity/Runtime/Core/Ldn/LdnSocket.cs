@@ -5,7 +5,9 @@ namespace Tickfish
     /// <summary>Where a socket stands. A UDP socket is only ever open or closed.</summary>
     public enum LdnSocketState { Open, Listening, Connecting, Connected, Closed }
 
-    /// <summary>UDP or TCP on the virtual network. What it receives comes from the poll, as <see cref="LdnSocketData"/>.</summary>
+    /// <summary>
+    /// UDP or TCP on the virtual network. What it receives comes from the poll, as <see cref="LdnSocketData"/>.
+    /// </summary>
     public sealed class LdnSocket : IDisposable
     {
         /// <summary>The bridge holds this much of a stream, and closes one that is given more.</summary>
@@ -14,7 +16,8 @@ namespace Tickfish
 
         static readonly CommandResult WindowFull =
             CommandError.Refusal("EAGAIN", "The stream has no room for this. Send it again after the next poll.");
-        static readonly CommandResult TooLarge = CommandError.Refusal("EMSGSIZE", "One write holds at most 512 KiB. Split it.");
+        static readonly CommandResult TooLarge =
+            CommandError.Refusal("EMSGSIZE", "One write holds at most 512 KiB. Split it.");
         static readonly CommandResult NotWritable = CommandError.Refusal("EBADF", "The socket is closed or shut down.");
         static readonly CommandResult WrongKind =
             CommandError.Refusal("EOPNOTSUPP", "Only a stream has Send, and only a UDP socket has SendTo.");

@@ -47,7 +47,9 @@ namespace Tickfish
         public int Shed => Int();
     }
 
-    /// <summary>The server is too old for a request or, if not <see cref="Certain"/>, does not show that it is not.</summary>
+    /// <summary>
+    /// The server is too old for a request or, if not <see cref="Certain"/>, does not show that it is not.
+    /// </summary>
     public sealed class FeatureUnsupported : TickfishEvent
     {
         public string Feature => Text();

@@ -7,7 +7,9 @@ namespace Tickfish
     {
         internal ConnectionInfo() { }
 
-        /// <summary>"direct", "unity_relay", "relay", "webrtc" or "custom". It decides which properties are set.</summary>
+        /// <summary>
+        /// "direct", "unity_relay", "relay", "webrtc" or "custom". It decides which properties are set.
+        /// </summary>
         public string Type => Text();
         public string Host => Text();
         public int Port => Int();
@@ -24,13 +26,14 @@ namespace Tickfish
         public static ConnectionInfo Direct(string host, int port) =>
             Of(new JsonObject { ["type"] = "direct", ["host"] = host, ["port"] = port });
 
-        public static ConnectionInfo UnityRelay(string allocationId, string connectionData, string key) => Of(new JsonObject
-        {
-            ["type"] = "unity_relay",
-            ["allocationId"] = allocationId,
-            ["connectionData"] = connectionData,
-            ["key"] = key,
-        });
+        public static ConnectionInfo UnityRelay(string allocationId, string connectionData, string key) =>
+            Of(new JsonObject
+            {
+                ["type"] = "unity_relay",
+                ["allocationId"] = allocationId,
+                ["connectionData"] = connectionData,
+                ["key"] = key,
+            });
 
         public static ConnectionInfo Relay(
             string host, int port, string allocationId, string token, string transport = null, int? clientId = null) =>
@@ -51,6 +54,7 @@ namespace Tickfish
         public static ConnectionInfo Custom(string dataJson) =>
             Of(new JsonObject { ["type"] = "custom", ["data"] = JsonWriter.Verbatim(dataJson) ?? JsonValue.Null });
 
-        static ConnectionInfo Of(JsonObject fields) => new ConnectionInfo { Fields = new JsonValue(JsonWriter.Write(fields)) };
+        static ConnectionInfo Of(JsonObject fields) =>
+            new ConnectionInfo { Fields = new JsonValue(JsonWriter.Write(fields)) };
     }
 }

@@ -11,7 +11,9 @@ namespace Tickfish
 
         public string GameName { get; set; }
         public string PlayerName { get; set; }
-        /// <summary>Without a code the server makes a room. An unknown code makes one too, unless <see cref="JoinOnly"/>.</summary>
+        /// <summary>
+        /// Without a code the server makes a room. An unknown code makes one too, unless <see cref="JoinOnly"/>.
+        /// </summary>
         public string RoomCode { get; set; }
         /// <summary>Counts only when the room is made.</summary>
         public int? MaxPlayers { get; set; }

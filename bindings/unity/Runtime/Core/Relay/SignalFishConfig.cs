@@ -19,7 +19,9 @@ namespace Tickfish
 
         public string AppId { get; set; }
         public string SdkVersion { get; set; }
-        /// <summary>Not sent by default. A server checks <see cref="SdkVersion"/> against its minimum for the platform.</summary>
+        /// <summary>
+        /// Not sent by default. A server checks <see cref="SdkVersion"/> against its minimum for the platform.
+        /// </summary>
         public string Platform { get; set; }
         /// <summary>Anything but JSON allows <see cref="SignalFishPollingClient.SendBinaryGameData"/>.</summary>
         public GameDataFormat GameDataFormat { get; set; }
@@ -46,7 +48,9 @@ namespace Tickfish
         /// <summary>How often <see cref="Stats"/> comes unasked. Default: never.</summary>
         public int? StatsIntervalMs { get; set; }
 
-        /// <summary>Allows <see cref="SignalFishPollingClient.SendTo"/> and Broadcast, over WebRTC where it can.</summary>
+        /// <summary>
+        /// Allows <see cref="SignalFishPollingClient.SendTo"/> and Broadcast, over WebRTC where it can.
+        /// </summary>
         public bool Mesh { get; set; }
         /// <summary>The mesh's <c>profile</c>: which clients share this game's rooms.</summary>
         public string MeshProfile { get; set; }

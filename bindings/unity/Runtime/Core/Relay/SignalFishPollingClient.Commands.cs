@@ -6,7 +6,7 @@ namespace Tickfish
     public sealed partial class SignalFishPollingClient
     {
         static readonly CommandResult QueueFull =
-            CommandError.Refusal("SendBufferFull", "The send queue is full. Poll, send less, or raise SendQueueCapacity.");
+            CommandError.Refusal("SendBufferFull", "The queue is full. Poll, send less, or raise SendQueueCapacity.");
         static readonly CommandResult UnknownPeer =
             CommandError.Refusal("UnknownPeer", "No other player in the room has that id. Check the roster.");
 
@@ -18,7 +18,8 @@ namespace Tickfish
         public CommandResult LeaveRoom() => Queue("leaveRoom");
 
         /// <summary>Answered by <see cref="SpectatorJoined"/> or <see cref="SpectatorJoinFailed"/>.</summary>
-        public CommandResult JoinAsSpectator(string gameName, string roomCode, string spectatorName, string password = null) =>
+        public CommandResult JoinAsSpectator(
+            string gameName, string roomCode, string spectatorName, string password = null) =>
             Queue("joinAsSpectator", gameName, roomCode, spectatorName, password);
 
         /// <summary>Answered by <see cref="SpectatorLeft"/>.</summary>
@@ -27,13 +28,17 @@ namespace Tickfish
         /// <summary>Sets readiness, however often it is called.</summary>
         public CommandResult SetReady(bool ready = true) => Queue("setReady", ready);
 
-        /// <summary>Needs all ready, and the authority if anyone holds it. Answered by <see cref="GameStarting"/>.</summary>
+        /// <summary>
+        /// Needs all ready, and the authority if anyone holds it. Answered by <see cref="GameStarting"/>.
+        /// </summary>
         public CommandResult StartGame() => Queue("startGame");
 
         /// <summary>Claims the vacant authority, or gives it up. Answered by <see cref="AuthorityResponse"/>.</summary>
         public CommandResult RequestAuthority(bool becomeAuthority) => Queue("requestAuthority", becomeAuthority);
 
-        /// <summary>Sends JSON to every other player. Text that is not JSON gives <see cref="CommandFailed"/>.</summary>
+        /// <summary>
+        /// Sends JSON to every other player. Text that is not JSON gives <see cref="CommandFailed"/>.
+        /// </summary>
         /// <param name="json">From <c>JsonUtility.ToJson</c>, for instance.</param>
         /// <param name="delivery">How the server treats it when a recipient falls behind.</param>
         /// <param name="key">For <see cref="DeliveryClass.Latest"/>: which value this one replaces.</param>
@@ -45,10 +50,13 @@ namespace Tickfish
         }
 
         /// <summary>The same, for JSON that is already UTF-8.</summary>
-        public CommandResult SendGameData(ReadOnlySpan<byte> json, DeliveryClass delivery = DeliveryClass.Reliable, uint key = 0) =>
+        public CommandResult SendGameData(
+            ReadOnlySpan<byte> json, DeliveryClass delivery = DeliveryClass.Reliable, uint key = 0) =>
             Put(BeginJson(json.Length, delivery, key), json);
 
-        /// <summary>Sends a copy of the bytes, reliably, to every other player. They must be in the config's format.</summary>
+        /// <summary>
+        /// Sends a copy of the bytes, reliably, to every other player. They must be in the config's format.
+        /// </summary>
         public CommandResult SendBinaryGameData(ReadOnlySpan<byte> payload) =>
             Put(BeginQueued("sendBinaryGameData", CommandKind.Bytes, 0, payload.Length), payload);
 
@@ -62,13 +70,16 @@ namespace Tickfish
                 : Refuse(UnknownPeer);
 
         /// <summary>Like <see cref="SendTo"/>, to every other player.</summary>
-        public CommandResult Broadcast(ReadOnlySpan<byte> payload, bool reliable = true) => SendToNumber(0, payload, reliable);
+        public CommandResult Broadcast(ReadOnlySpan<byte> payload, bool reliable = true) =>
+            SendToNumber(0, payload, reliable);
 
         /// <summary>Tells the others how to reach this player directly. It is sent again after a resume.</summary>
         public CommandResult ProvideConnectionInfo(ConnectionInfo info) =>
             Queue("provideConnectionInfo", (info ?? throw new ArgumentNullException(nameof(info))).Fields);
 
-        /// <summary>Passes a WebRTC offer, answer or candidate to one peer, for a game that makes its own links.</summary>
+        /// <summary>
+        /// Passes a WebRTC offer, answer or candidate to one peer, for a game that makes its own links.
+        /// </summary>
         public CommandResult SendSignal(string to, string signalJson, string generation = null) =>
             Queue("sendSignal", to, JsonWriter.Verbatim(signalJson), generation);
 
@@ -83,7 +94,9 @@ namespace Tickfish
         public CommandResult Reconnect(string playerId, string roomId, string authToken) =>
             Queue("reconnect", playerId, roomId, authToken);
 
-        /// <summary>Takes back the seat of a <see cref="ResumeTicket"/>. Answered by <see cref="Reconnected"/>.</summary>
+        /// <summary>
+        /// Takes back the seat of a <see cref="ResumeTicket"/>. Answered by <see cref="Reconnected"/>.
+        /// </summary>
         public CommandResult Resume(string ticket) => Queue("resume", ticket);
 
         /// <summary>Replaces the token for later dials.</summary>

@@ -42,7 +42,9 @@ namespace Tickfish
 
         public string CurrentRoomCode => Roster?.RoomCode;
 
-        /// <summary>A secret that lets a reloaded page take this seat again, or null. It changes with each resume.</summary>
+        /// <summary>
+        /// A secret that lets a reloaded page take this seat again, or null. It changes with each resume.
+        /// </summary>
         public string ResumeTicket => status["ticket"].Text;
 
         internal override string LastEventType => nameof(Disconnected);

@@ -54,7 +54,10 @@ namespace Tickfish
         public bool Mesh { get; set; }
         /// <summary>The mesh's <c>profile</c>: which clients share this game's rooms.</summary>
         public string MeshProfile { get; set; }
-        /// <summary>An RTCConfiguration. Its <c>iceServers</c>, if it has any, replace the server's.</summary>
+        /// <summary>
+        /// An RTCConfiguration. Its <c>iceServers</c>, if it has any, replace the server's. Text that is not JSON gives
+        /// <see cref="CommandFailed"/>, and no connection.
+        /// </summary>
         public string RtcConfigurationJson { get; set; }
         /// <summary>The time allowed for a direct link to open.</summary>
         public int? LinkTimeoutMs { get; set; }

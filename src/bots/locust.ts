@@ -11,7 +11,7 @@ import type { Tally } from "./tally.ts";
 const ANY_VERSION = -1;
 const MAX_SILENT_SECONDS = 60;
 
-export interface LocustOptions extends RunOptions {
+export interface LocustOptions<Ldn extends boolean = boolean> extends RunOptions<Ldn> {
   /** `HOST:PORT` of the master's port for workers, which is 5557 by default. */
   master: string;
   /** Aim at the master's host, when it has one, in place of `url`. */
@@ -25,7 +25,7 @@ interface Spawn {
 }
 
 /** Works for a Locust master until it quits, then reports on all that this worker did. */
-export async function joinLocust(options: LocustOptions): Promise<BotReport> {
+export async function joinLocust<Ldn extends boolean = false>(options: LocustOptions<Ldn>): Promise<BotReport> {
   const plan = planFrom(options);
   const link = await dialLocust(options.master);
   try {

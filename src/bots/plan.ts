@@ -1,10 +1,10 @@
 import type { NetworkConditions } from "../testing/simulator.ts";
-import type { AnyScript } from "./bot.ts";
+import type { BotScript, LdnBotScript } from "./bot.ts";
 
 /** How the bots behave, whoever decides their number. */
-export interface SwarmOptions {
+export interface SwarmOptions<Ldn extends boolean = boolean> {
   /** A script, which runs in this process, or the path of one, which runs in workers. Default: a built-in bot. */
-  script?: AnyScript | string | undefined;
+  script?: (Ldn extends true ? LdnBotScript : BotScript) | string | undefined;
   /** Default: 4. The last room takes what is left over. */
   roomSize?: number | undefined;
   /** Ticks a second, for each bot. Default: 10. */
@@ -14,7 +14,7 @@ export interface SwarmOptions {
   /** Processes that run bots. A room never spans two. Default: 1. */
   workers?: number | undefined;
   /** Play over RyuLDN in place of the relay. */
-  ldn?: boolean | undefined;
+  ldn?: Ldn | undefined;
   /** Default: `tickfish-bots`. */
   appId?: string | undefined;
   /** Puts every bot behind the network simulator. */

@@ -4,7 +4,7 @@ import { type BotReport, Scoreboard, type Thresholds } from "./report.ts";
 
 const PROGRESS_MS = 500;
 
-export interface RunOptions extends SwarmOptions, Thresholds {
+export interface RunOptions<Ldn extends boolean = boolean> extends SwarmOptions<Ldn>, Thresholds {
   /** The relay's address, or with `ldn` the LDN server's. */
   url: string;
   /** Ends the run early. What is in flight is still waited for, and there is still a report. */
@@ -13,7 +13,7 @@ export interface RunOptions extends SwarmOptions, Thresholds {
   onProgress?: ((report: BotReport) => void) | undefined;
 }
 
-export interface BotOptions extends RunOptions {
+export interface BotOptions<Ldn extends boolean = boolean> extends RunOptions<Ldn> {
   /** Default: 100. */
   count?: number | undefined;
   /** Seconds of play, counted from when the last bot has joined. Default: 10. */
@@ -21,7 +21,7 @@ export interface BotOptions extends RunOptions {
 }
 
 /** Joins the bots, plays, waits for what is in flight and reports. It rejects only for bad options or a bad script. */
-export async function runBots(options: BotOptions): Promise<BotReport> {
+export async function runBots<Ldn extends boolean = false>(options: BotOptions<Ldn>): Promise<BotReport> {
   const { url, count = 100, duration = 10, signal } = options;
   const plan = planFrom(options);
   if (typeof url !== "string") throw new TypeError("The bots need a url, such as ws://127.0.0.1:3536/v2/ws.");

@@ -6,10 +6,10 @@ export const command: Command = {
     upstream: { value: "HOST:PORT", help: "The RyuLDN server that every browser reaches (required)" },
     host: { value: "ADDRESS", help: "The address to listen on (default 127.0.0.1, this machine only)" },
     port: { value: "PORT", help: "The port to listen on (default 3537; 0 picks a free one)" },
-    "allow-origin": { value: "ORIGIN", help: "A page origin that may connect, or *; repeatable (default localhost)" },
+    origin: { value: "ORIGIN", help: "A page origin that may connect, or *; repeatable (default localhost)" },
     "max-connections": { value: "N", help: "The most browsers at once (default 256)" },
   },
-  example: "tickfish gateway --upstream 127.0.0.1:30456 --allow-origin https://game.example",
+  example: "tickfish gateway --upstream 127.0.0.1:30456 --origin https://game.example",
 
   async run(input) {
     const upstream = input.text("upstream");
@@ -19,7 +19,7 @@ export const command: Command = {
       upstream,
       host: input.text("host"),
       port: input.integer("port", 0, 65_535),
-      allowedOrigins: input.list("allow-origin"),
+      allowedOrigins: input.list("origin"),
       maxConnections: input.integer("max-connections", 1, 1_000_000),
     });
     const stopped = interrupted();

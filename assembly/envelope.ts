@@ -30,7 +30,7 @@ export function readEnvelope(from: usize, to: usize): i32 {
 }
 
 /** The fast path: three SIMD compares recognise the official server's exact layout. */
-export function readOfficialLayout(from: usize, to: usize): bool {
+function readOfficialLayout(from: usize, to: usize): bool {
   if (to - from < HEAD_BYTES + 2) return false;
   const entries = load<u8>(from);
   const first = i8x16.replace_lane(i8x16.replace_lane(v128.load(from), 0, <i8>0x85), 15, 0);

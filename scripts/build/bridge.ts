@@ -5,7 +5,7 @@ import { type BuildOptions, build, type Plugin } from "esbuild";
 export const BRIDGE_SCRIPT = "dist/bindings/tickfish-bridge.js";
 
 /** What an engine's page loads. scripts/build/unity.ts lowers it further, for Emscripten. */
-export const SCRIPT_OPTIONS: BuildOptions = {
+const SCRIPT_OPTIONS: BuildOptions = {
   bundle: true,
   format: "iife",
   globalName: "TickfishBridge",

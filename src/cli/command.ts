@@ -1,6 +1,6 @@
 import { parseArgs } from "node:util";
 
-export interface Flag {
+interface Flag {
   /** The placeholder for its value, such as `PORT`. A flag without one is a switch. */
   value?: string;
   help: string;

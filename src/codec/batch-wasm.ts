@@ -11,7 +11,7 @@ interface BridgeExports {
 }
 
 /** Larger payloads do not become Variants, because one byte can become twelve. */
-export const MAX_VARIANT_SOURCE_BYTES = 1024 * 1024;
+const MAX_VARIANT_SOURCE_BYTES = 1024 * 1024;
 const MAX_GROWTH = 12;
 /** Covers a record's head and the overshoot of a SIMD load or store. */
 const SLACK_BYTES = 64;

@@ -1,7 +1,7 @@
 // The RyuLDN header, and the flat records that stand for packets on both sides of the codec.
 
-export const MAGIC = 0x4e444c52;
-export const VERSION = 1;
+const MAGIC = 0x4e444c52;
+const VERSION = 1;
 export const HEADER_BYTES = 12;
 export const MAX_PAYLOAD_BYTES = 131_059;
 export const PROXY_DATA = 20;
@@ -28,8 +28,8 @@ export const MAX_SCAN_BYTES = 128 * 1024;
 export const MAX_SCAN_WORDS = /* @__PURE__ */ Math.ceil(MAX_SCAN_BYTES / HEADER_BYTES) * RECORD_WORDS;
 
 export const BAD_MAGIC = -1;
-export const BAD_VERSION = -2;
-export const BAD_SIZE = -3;
+const BAD_VERSION = -2;
+const BAD_SIZE = -3;
 
 /** What one scan found. The codec's next call overwrites it. */
 export interface Scan {

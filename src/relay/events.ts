@@ -58,7 +58,7 @@ export type ClientEvent =
   | { type: "FeatureUnsupported"; feature: "password" | "connectToken"; certain: boolean; message: string };
 
 /** The server refused an operation, or `errorCode` is `OPERATION_TIMEOUT` or `CONNECTION_LOST`. */
-export type OperationFailed = Message<"OperationFailed"> & { operation?: RoomOperation["type"] };
+type OperationFailed = Message<"OperationFailed"> & { operation?: RoomOperation["type"] };
 
 /** `missing` counts the player's last messages that did not arrive in time to be delivered first. */
 export type PlayerLeft = Message<"PlayerLeft"> & { missing?: number };

@@ -23,9 +23,6 @@ const PROBLEM = /^\s*(SCRIPT |USER )?(ERROR|WARNING)/;
 const DEADLINE_MS = 30_000;
 const TYPES = { ".html": "text/html", ".js": "text/javascript", ".wasm": "application/wasm" };
 
-/** Chromium's flags for a game that draws. */
-export const SOFTWARE_GL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"];
-
 /** Runs the editor. It exits with 0 after a script error, so its output decides. */
 export async function runEditor(project, ...args) {
   const options = { timeout: 170_000, maxBuffer: 2 ** 26 };
@@ -80,7 +77,7 @@ export class Game {
   #socket;
   #stop;
 
-  /** With `draws`, the browser needs SOFTWARE_GL. */
+  /** With `draws`, the browser needs --use-angle=swiftshader --enable-unsafe-swiftshader. */
   static async inBrowser(browser, site, { draws = false } = {}) {
     const game = new Game();
     const files = createServer((request, response) => {

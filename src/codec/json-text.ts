@@ -29,8 +29,10 @@ export function memberText(object: string, key: string): string {
 }
 
 export function nestsDeeperThan(json: string, limit: number): boolean {
-  // Almost every payload has too few brackets to need the scan.
-  if (json.length <= 2 * limit || occurrences(json, "[", limit) + occurrences(json, "{", limit) <= limit) return false;
+  // Almost every payload is too short for the scan, or has too few brackets. A level takes `[]` or `{"":}` at least.
+  if (json.length <= 2 * limit) return false;
+  const arrays = occurrences(json, "[", limit);
+  if (arrays + (json.length - 2 * arrays) / 5 < limit || arrays + occurrences(json, "{", limit) <= limit) return false;
   let deeper = false;
   eachMark(json, (_mark, _at, depth) => {
     deeper ||= depth > limit;

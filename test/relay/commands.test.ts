@@ -162,3 +162,16 @@ test("the config builder copies, and names a wrong setting", () => {
   expect(() => config.withGameDataFormat("msgpack")).toThrow(/one of json, message_pack/);
   expect(() => new SignalFishConfig("")).toThrow(/appId/);
 });
+
+test.each([0, 1, 60, 120])(
+  "depth is judged exactly, for the shortest text with %i arrays among its levels",
+  (arrays) => {
+    const { client } = Scripted.seated();
+    const nested = (depth) =>
+      `${"[".repeat(arrays)}${'{"":'.repeat(depth - arrays)}0${"}".repeat(depth - arrays)}${"]".repeat(arrays)}`;
+    expect([120, 121].map((depth) => client.sendGameDataJson(nested(depth)).error?.kind)).toEqual([
+      undefined,
+      "PayloadTooDeep",
+    ]);
+  },
+);

@@ -77,7 +77,8 @@ export function lap(encoding: Encoding, size: number): Frame[][] {
     payloads.map((payload, index): Frame => {
       const sender = index % SENDERS.length;
       const stamps = { seq: Math.floor((poll * FRAMES_A_POLL + index) / SENDERS.length) + 1, epoch: 1 };
-      if (encoding === "JSON") return control("GameData", { from_player: SENDERS[sender], data: payload, ...stamps });
+      if (encoding === "JSON")
+        return asReceived(control("GameData", { from_player: SENDERS[sender], data: payload, ...stamps }));
       return new Uint8Array(packr.pack({ from_player: ids[sender], encoding: "message_pack", payload, ...stamps }));
     }),
   );
@@ -87,4 +88,9 @@ export function lap(encoding: Encoding, size: number): Frame[][] {
     ...SENDERS.map((id) => control("PlayerJoined", { player: member(id) })),
   );
   return polls;
+}
+
+/** A socket gives flat strings, where `JSON.stringify` may give a rope. */
+function asReceived(text: string): string {
+  return new TextDecoder().decode(new TextEncoder().encode(text));
 }

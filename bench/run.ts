@@ -1,12 +1,13 @@
 // Usage: npm run bench [-- NAME...], where a name is a file of bench/suites/ or bench/probes/.
 // A suite exports `cells()` and runs in Node and in Chromium. A probe is a Node script that prints its own figures.
-import { execFileSync } from "node:child_process";
+import { execFileSync, fork } from "node:child_process";
+import { on } from "node:events";
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { basename } from "node:path";
 import { bundle, launchChromium, servePage } from "../test/support/chromium.ts";
 import { plot } from "./plot.ts";
-import { buildRustPeer, timeRustPeer } from "./rust-peer.ts";
+import { RustPeer } from "./rust-peer.ts";
 import type { CellResult } from "./suite.ts";
 
 type Runtime = "node" | "chromium";
@@ -20,22 +21,34 @@ const namesIn = (folder: string): string[] =>
 const entry = (suite: string): string => `
   import { measure } from "./bench/suite.ts";
   import { cells } from "./bench/suites/${suite}.ts";
-  const results = async () => Array.from(await cells(), measure);`;
+  async function results() {
+    const all = [];
+    for (const cell of await cells()) all.push(await measure(cell, globalThis.foreignTurn));
+    return all;
+  }`;
 
-async function inNode(suite: string): Promise<CellResult[]> {
+async function inNode(suite: string, peer: RustPeer | undefined): Promise<CellResult[]> {
   const script = `build/bench/${suite}.mjs`;
-  const source = `${entry(suite)} console.log(JSON.stringify(await results()));`;
+  const source = `${entry(suite)}
+    globalThis.foreignTurn = (cell) => new Promise((answer) => process.once("message", (reply) => answer(reply.sample)).send({ cell }));
+    process.send({ results: await results() });`;
   writeFileSync(script, await bundle(source, { platform: "node", packages: "external" }));
-  return JSON.parse(execFileSync(process.execPath, [script], { encoding: "utf8" }));
+  const child = fork(script, { execArgv: [] });
+  for await (const [{ cell, results }] of on(child, "message", { close: ["disconnect"] })) {
+    if (results) return results;
+    child.send({ sample: await peer?.turn(cell) });
+  }
+  throw new Error(`The ${suite} suite failed in Node.`);
 }
 
-async function inChromium(suite: string): Promise<CellResult[]> {
+async function inChromium(suite: string, peer: RustPeer | undefined): Promise<CellResult[]> {
   // An isolated page gets a clock with steps of 5 µs in place of 100.
   const headers = { "cross-origin-opener-policy": "same-origin", "cross-origin-embedder-policy": "require-corp" };
   const site = await servePage(await bundle(`${entry(suite)} globalThis.results = results;`), { headers });
   const browser = await launchChromium();
   try {
     const page = await browser.newPage();
+    if (peer) await page.exposeFunction("foreignTurn", (cell: string) => peer.turn(cell));
     await page.goto(site.url);
     return await page.evaluate("results()");
   } finally {
@@ -69,12 +82,9 @@ function print(suite: string, runtime: Runtime, results: CellResult[]): void {
 mkdirSync("build/bench", { recursive: true });
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}`);
 for (const suite of namesIn("suites")) {
-  if (suite === "relay") buildRustPeer();
-  const node = await inNode(suite);
-  const native = suite === "relay" ? node.map(timeRustPeer) : [];
-  const results = { node, chromium: await inChromium(suite) };
-  for (const [cell, timing] of native.entries())
-    for (const cells of Object.values(results)) cells[cell].timings.splice(1, 0, timing);
+  const peer = suite === "relay" ? new RustPeer() : undefined;
+  const results = { node: await inNode(suite, peer), chromium: await inChromium(suite, peer) };
+  peer?.close();
   writeFileSync(`build/bench/${suite}.json`, JSON.stringify(results));
   if (suite === "relay") writeFileSync("build/bench/relay.svg", plot(results));
   print(suite, "node", results.node);

@@ -2,7 +2,7 @@
 export interface Contender {
   name: string;
   run(): number | undefined;
-  /** Makes the input of that many runs, outside the clock. */
+  /** Gets ready for that many runs, outside the clock. */
   prepare?(runs: number): void;
 }
 
@@ -23,34 +23,58 @@ export interface Timing {
 }
 
 export interface CellResult extends Pick<Cell, "name" | "targets"> {
-  checksum: number | undefined;
   timings: Timing[];
 }
 
-const WARM_UP_MS = 150;
+/** One turn of a contender that runs in another process: its checksum, and the time of each run. */
+export interface ForeignSample {
+  name: string;
+  checksum: number;
+  runsMs: number[];
+}
+
+const WARM_UP_MS = 250;
+/** Untimed, so that no contender pays for the garbage and the cold cache that the one before has left. */
+const LEAD_IN_MS = 20;
 const SAMPLE_MS = 20;
-const SAMPLES = 15;
+const SAMPLES = 21;
 const TAIL_RUNS = 2_000;
 const TAIL_MS = 1_000;
 
 /** Times the contenders in turn, sample by sample, so that a noisy moment hits them all alike. */
-export function measure({ name, messages, contenders, targets }: Cell): CellResult {
-  for (const contender of contenders) contender.prepare?.(1);
+export async function measure(
+  { name, messages, contenders, targets }: Cell,
+  foreignTurn?: (cell: string) => Promise<ForeignSample | undefined>,
+): Promise<CellResult> {
   const checksums = new Set(contenders.map((contender) => contender.run()));
+  for (const contender of contenders) msPerRun(contender, WARM_UP_MS);
+  const samples = contenders.map((): number[] => []);
+  const foreign: ForeignSample[] = [];
+  for (let round = 0; round < SAMPLES; round++) {
+    for (const [index, contender] of contenders.entries()) {
+      msPerRun(contender, LEAD_IN_MS);
+      samples[index].push(msPerRun(contender, SAMPLE_MS));
+    }
+    const sample = await foreignTurn?.(name);
+    if (sample) foreign.push(sample);
+  }
+  for (const { checksum } of foreign) checksums.add(checksum);
   checksums.delete(undefined);
   if (checksums.size !== 1) throw new Error(`${name}: the contenders disagree: ${[...checksums].join(", ")}`);
 
-  for (const contender of contenders) msPerRun(contender, WARM_UP_MS);
-  const samples = contenders.map((): number[] => []);
-  for (let round = 0; round < SAMPLES; round++) {
-    for (const [index, contender] of contenders.entries()) samples[index].push(msPerRun(contender, SAMPLE_MS));
-  }
-  const timings = contenders.map((contender, index) => ({
-    name: contender.name,
-    nsPerMessage: (percentile(samples[index], 0.5) * 1e6) / messages,
-    p99RunUs: percentile(singleRunsMs(contender), 0.99) * 1e3,
-  }));
-  return { name, targets, checksum: [...checksums][0], timings };
+  const timing = (name: string, meansMs: number[], runsMs: number[]): Timing => ({
+    name,
+    nsPerMessage: (percentile(meansMs, 0.5) * 1e6) / messages,
+    p99RunUs: percentile(runsMs, 0.99) * 1e3,
+  });
+  const timings = contenders.map((contender, index) => timing(contender.name, samples[index], singleRunsMs(contender)));
+  const runs = foreign.map(({ runsMs }) => runsMs);
+  if (runs.length > 0) timings.splice(1, 0, timing(foreign[0].name, runs.map(mean), runs.flat()));
+  return { name, targets, timings };
+}
+
+function mean(values: number[]): number {
+  return values.reduce((sum, value) => sum + value) / values.length;
 }
 
 function timeMs(contender: Contender, runs: number): number {

@@ -8,7 +8,7 @@ const bound = await loadAsBindCodec();
 const batched = loadWasmCodec(false);
 const frames = lap("binary", 256)[0] as Uint8Array[];
 
-const { timings } = measure({
+const { timings } = await measure({
   name: "binary frames",
   messages: FRAMES_A_POLL,
   contenders: [

@@ -54,7 +54,8 @@ for (const encoding of ["JSON", "binary"] as Encoding[]) {
     contender("JavaScript: socket to heap", polls),
     contender("JavaScript: the same, before it is lowered to ES5", polls, unlowered),
   ];
-  for (const { name, nsPerMessage } of measure({ name: encoding, messages: FRAMES_A_POLL, contenders }).timings) {
+  for (const { name, nsPerMessage } of (await measure({ name: encoding, messages: FRAMES_A_POLL, contenders }))
+    .timings) {
     console.log(`| ${encoding} | ${name} | ${((nsPerMessage * FRAMES_A_POLL) / 1000).toFixed(1)} | |`);
   }
   const { seating, frame } = seated(undefined);

@@ -1,5 +1,6 @@
 //! Times the official polling client on the frames that bench/rust-peer.ts writes to a file.
-//! Usage: rust-peer in|out FILE. Making the owned frames and values that it needs is left outside the clock.
+//! Usage: rust-peer in|out FILE. Each line of input asks for one sample.
+//! Making the owned frames and values that it needs is left outside the clock.
 use signal_fish_client::transport::TransportFrame as Frame;
 use signal_fish_client::*;
 use std::task::{Context, Poll};
@@ -7,8 +8,8 @@ use std::time::{Duration, Instant};
 use std::{cell::RefCell, collections::VecDeque, hint::black_box, rc::Rc};
 
 const WARM_UP: Duration = Duration::from_millis(150);
+const LEAD_IN: Duration = Duration::from_millis(20);
 const SAMPLE: Duration = Duration::from_millis(20);
-const SAMPLES: usize = 15;
 
 #[derive(Default)]
 struct Link {
@@ -105,13 +106,8 @@ fn send(client: &mut Client, link: &RefCell<Link>, payloads: &[Frame]) -> (Durat
     let start = Instant::now();
     values.into_iter().for_each(|value| client.send_game_data(value).unwrap());
     buffers.into_iter().for_each(|bytes| client.send_binary_game_data(bytes).unwrap());
-    client.poll();
+    read(client.poll());
     (start.elapsed(), link.borrow().sent_bytes)
-}
-
-fn percentile(mut values: Vec<f64>, share: f64) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[((values.len() - 1) as f64 * share) as usize]
 }
 
 fn main() {
@@ -124,18 +120,18 @@ fn main() {
     let (_, checksum) = work(&mut client, &link, lap.next().unwrap());
 
     let mut sample = |length: Duration| {
-        let (mut runs_us, mut spent) = (Vec::new(), Duration::ZERO);
+        let (mut runs_ms, mut spent) = (Vec::new(), Duration::ZERO);
         while spent < length {
             let (took, sum) = work(&mut client, &link, lap.next().unwrap());
             assert_eq!(sum, checksum);
-            runs_us.push(took.as_secs_f64() * 1e6);
+            runs_ms.push(took.as_secs_f64() * 1e3);
             spent += took;
         }
-        runs_us
+        runs_ms
     };
     sample(WARM_UP);
-    let samples: Vec<Vec<f64>> = (0..SAMPLES).map(|_| sample(SAMPLE)).collect();
-    let means = samples.iter().map(|runs| runs.iter().sum::<f64>() / runs.len() as f64).collect();
-    let (median, p99) = (percentile(means, 0.5), percentile(samples.concat(), 0.99));
-    println!("{}", serde_json::json!({ "checksum": checksum, "runUs": median, "p99RunUs": p99 }));
+    for _ in std::io::stdin().lines() {
+        sample(LEAD_IN);
+        println!("{}", serde_json::json!({ "checksum": checksum, "runsMs": sample(SAMPLE) }));
+    }
 }

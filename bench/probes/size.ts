@@ -7,6 +7,7 @@ const IMPORTS = {
     'export { JoinRoomParams, SignalFishConfig, SignalFishPollingClient } from "tickfish"',
   "All of tickfish, with msgpackr": 'export * from "tickfish"',
   "tickfish/ldn": 'export * from "tickfish/ldn"',
+  "tickfish/mesh, with the polling client": 'export * from "tickfish/mesh"',
 };
 
 console.log("| Import | Bytes, gzipped |\n| --- | --: |");

@@ -1,7 +1,9 @@
 import { type Service, startHost } from "./host.ts";
 import type { HostOptions } from "./host-options.ts";
-import { type LdnServerOptions, startLdnService } from "./ldn/service.ts";
-import { type RelayServerOptions, relayService } from "./relay/service.ts";
+import type { LdnServerOptions } from "./ldn/options.ts";
+import { startLdnService } from "./ldn/service.ts";
+import type { RelayServerOptions } from "./relay/options.ts";
+import { relayService } from "./relay/service.ts";
 
 export { type GatewayOptions, type RunningGateway, startGateway } from "./gateway.ts";
 

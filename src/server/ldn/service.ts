@@ -6,19 +6,11 @@ import { systemNow, WatchedClock } from "../../core/clock.ts";
 import type { Service } from "../host.ts";
 import { DEFAULT_HOST, listen } from "../listen.ts";
 import { Master, type Wire } from "./master.ts";
+import type { LdnServerOptions } from "./options.ts";
 import { acceptWebSockets, checkLimit, GOING_AWAY, type Pipe, POLICY_VIOLATION, tcpPipe } from "./pipe.ts";
 
 const TICK_MS = 1_000;
 const PROBE_WITHIN_MS = 2_000;
-
-export interface LdnServerOptions {
-  /** TCP and WebSocket connections together. Default: 1024. */
-  maxConnections?: number | undefined;
-  /** A client with more than this waiting to be sent to it is disconnected. Default: 8 MiB. */
-  maxQueuedBytes?: number | undefined;
-  /** The clock, in milliseconds. */
-  now?: (() => number) | undefined;
-}
 
 export async function startLdnService(
   host: string | undefined,

@@ -8,8 +8,6 @@ import { MAX_OUTBOUND_BYTES, type RelayServerOptions } from "./options.ts";
 import type { Version } from "./peer.ts";
 import { Relay, type RelaySocket } from "./relay.ts";
 
-export type { RelayServerOptions };
-
 const TICK_MS = 100;
 /** How long clients have to answer the last close before their sockets are cut. */
 const CLOSE_WAIT_MS = 400;

@@ -1,3 +1,4 @@
+import { bytesOf, NOT_BYTES } from "../core/bytes.ts";
 import { WatchedClock } from "../core/clock.ts";
 import { noEvents } from "../core/poll-set.ts";
 import { err } from "../core/result.ts";
@@ -135,13 +136,13 @@ export class MeshClient extends PollingClient {
 
   #refusal(bytes: Uint8Array): CommandResult | undefined {
     if (this.#ended) return err(refusal("NotConnected"));
-    if (!ArrayBuffer.isView(bytes)) return invalidArgument("The payload must be a Uint8Array.");
+    if (!bytesOf(bytes)) return invalidArgument(NOT_BYTES);
     if (this.#room.selfId && !this.#room.leaving) return undefined;
     return err(refusal(this.roster()?.role === "spectator" ? "WrongRoomRole" : "NotInRoom"));
   }
 
   #send(peers: Peer[], view: ArrayBufferView, options: SendOptions | undefined): SendResult {
-    const bytes = view instanceof Uint8Array ? view : new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+    const bytes = bytesOf(view) as Uint8Array;
     const toAll = peers.length === this.#room.peers.size;
     return this.#router.send({ bytes, reliable: options?.reliable ?? true, peers, toAll }, this.#polledAt);
   }

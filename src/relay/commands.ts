@@ -2,6 +2,7 @@ import type { DeliveryClass } from "../codec/game-data.ts";
 import { checkPayloadText, type PayloadError, stringifyPayload } from "../codec/payload.ts";
 import { isUuid } from "../codec/uuid.ts";
 import type { CodecName } from "../codec/wasm.ts";
+import { bytesOf, NOT_BYTES } from "../core/bytes.ts";
 import { err, type Result } from "../core/result.ts";
 import { allocate } from "../core/slab.ts";
 import type { ClientMessage, RoomOperation } from "./client-messages.ts";
@@ -31,8 +32,8 @@ export abstract class RelayCommands {
 
   /** Answered by `RoomJoined` or `RoomJoinFailed`. Spaces round the names and the code are dropped. */
   joinRoom(params: JoinRoomOptions): CommandResult {
-    const { gameName, playerName, maxPlayers, supportsAuthority, relayTransport, password } = params;
-    if (!areText(gameName, playerName, params.roomCode ?? "", password ?? "")) {
+    const { gameName, playerName, maxPlayers, supportsAuthority, relayTransport, password } = params ?? {};
+    if (!areText(gameName, playerName, params?.roomCode ?? "", password ?? "")) {
       return this.#invalid("gameName, playerName, roomCode and password must be strings.");
     }
     const roomCode = params.roomCode?.trim() || undefined;
@@ -58,8 +59,8 @@ export abstract class RelayCommands {
 
   /** Answered by `SpectatorJoined` or `SpectatorJoinFailed`. */
   joinAsSpectator(gameName: string, roomCode: string, spectatorName: string, password?: string): CommandResult {
-    if (!areText(gameName, roomCode, spectatorName))
-      return this.#invalid("The game, the room code and the name must be strings.");
+    if (!areText(gameName, roomCode, spectatorName, password ?? ""))
+      return this.#invalid("The game, the room code, the name and the password must be strings.");
     return this.#operate({
       type: "JoinAsSpectator",
       gameName: gameName.trim(),
@@ -102,9 +103,8 @@ export abstract class RelayCommands {
 
   /** Sends a copy of the bytes, reliably, to every other player. They must be in the config's `gameDataFormat`. */
   sendBinaryGameData(payload: Uint8Array): CommandResult {
-    if (!ArrayBuffer.isView(payload))
-      return this.#invalid("The payload must be a Uint8Array. Pack values with packGameData.");
-    const bytes = payload instanceof Uint8Array ? payload : bytesOf(payload);
+    const bytes = bytesOf(payload);
+    if (!bytes) return this.#invalid(`${NOT_BYTES} Pack values with packGameData.`);
     const copy = allocate(bytes.length);
     copy.set(bytes);
     return this.#driver.enqueue({ kind: "data", payload: copy, class: undefined, key: undefined });
@@ -138,6 +138,7 @@ export abstract class RelayCommands {
 
   /** One attempt to take a seat back by hand. Answered by `Reconnected` or `ReconnectionFailed`. */
   reconnect(playerId: string, roomId: string, authToken: string): CommandResult {
+    if (!areText(playerId, roomId, authToken)) return this.#invalid("Both ids and the token must be strings.");
     return this.#operate({ type: "Reconnect", playerId, roomId, authToken });
   }
 
@@ -177,6 +178,7 @@ export abstract class RelayCommands {
 
   /** Sets the room's password. `null` opens the room. */
   setRoomAccess(password: string | null): CommandResult {
+    if (!areText(password ?? "")) return this.#invalid("The password must be a string, or null.");
     return this.#operate({ type: "SetRoomAccess", password: password ?? null });
   }
 
@@ -265,8 +267,4 @@ function areText(...values: unknown[]): boolean {
 
 function isWhole(value: number | undefined, max: number): boolean {
   return Number.isInteger(value) && (value as number) >= 0 && (value as number) <= max;
-}
-
-function bytesOf(view: ArrayBufferView): Uint8Array {
-  return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
 }

@@ -47,7 +47,7 @@ export interface SignalFishOptions {
   maxFrameBytes?: number;
   /** The bound on events that wait for a game that is not polling. */
   maxBacklogBytes?: number;
-  /** 0 turns the heartbeat off. */
+  /** 0 turns the heartbeat off. Half of `heartbeatTimeoutMs` is used if that is less. */
   heartbeatIntervalMs?: number;
   /** A link that is silent for this long is dead. */
   heartbeatTimeoutMs?: number;
@@ -162,5 +162,15 @@ export class SignalFishConfig {
 
   withShutdownTimeoutMs(shutdownTimeoutMs: number): SignalFishConfig {
     return this.with({ shutdownTimeoutMs });
+  }
+
+  /** @internal Configs get logged, so this hides the secrets. A spread still copies them. */
+  toJSON(): object {
+    return { ...this, ...(this.connectToken && { connectToken: "redacted" }), ...(this.tls && { tls: "redacted" }) };
+  }
+
+  /** @internal The same for Node's `console.log`. */
+  [Symbol.for("nodejs.util.inspect.custom")](): object {
+    return this.toJSON();
   }
 }

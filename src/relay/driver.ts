@@ -6,7 +6,7 @@ import { WatchedClock } from "../core/clock.ts";
 import { noEvents } from "../core/poll-set.ts";
 import { err, messageOf, OK } from "../core/result.ts";
 import { KEEP_ALIVE_MS, keepAlive } from "../transport/keep-alive.ts";
-import { abandon, type Frame, type Transport } from "../transport/transport.ts";
+import { abandon, type Closure, type Frame, type Transport } from "../transport/transport.ts";
 import { Backlog } from "./backlog.ts";
 import type { Settings } from "./config.ts";
 import { closedByPeer, type Drop, drop, neverOpened } from "./disconnect.ts";
@@ -46,10 +46,13 @@ export class Driver {
   readonly #redial: Redial;
   readonly #stopKeepAlive: (() => void) | undefined;
   #dialledAt = 0;
-  #dialAt = 0;
+  /** Real time, because a stall serves as well as any other wait. */
+  #dialInMs = 0;
   #polledAt = 0;
   #opened = false;
   #working = false;
+  /** Set once this link's transport has thrown, which counts as its close. */
+  #fault: Closure | undefined;
 
   constructor(source: TransportSource, settings: Settings) {
     const canRedial = typeof source === "function" && settings.reconnectWindowMs > 0;
@@ -112,11 +115,14 @@ export class Driver {
     const { session, transport } = this;
     if (flush && transport?.state === "open") {
       if (!this.#opened) session.handleOpen();
-      session.flushAll(transport, this.#clock.nowMs);
+      try {
+        session.flushAll(transport, this.#clock.nowMs);
+      } catch {
+        // What it did not take is counted below.
+      }
     }
     const unsent = this.#end();
-    if (transport && flush) transport.close();
-    else if (transport) abandon(transport);
+    if (transport) release(transport, flush);
     session.accountant.restart(undefined);
     session.accountant.events = [];
     this.backlog.take(Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY);
@@ -130,7 +136,10 @@ export class Driver {
     this.#clock.advance(this.settings.tap?.now(true) ?? this.settings.now());
     this.#working = true;
     try {
-      if (!this.transport && this.#clock.nowMs >= this.#dialAt) this.#dial();
+      if (!this.transport) {
+        this.#dialInMs -= this.#clock.stepMs;
+        if (this.#dialInMs <= 0) this.#dial();
+      }
       return this.transport !== undefined && this.#serve(this.transport, lane);
     } finally {
       this.#working = false;
@@ -144,24 +153,46 @@ export class Driver {
     session.outbox.renewBudget();
     if (transport.state === "open") {
       this.#handleOpen();
-      session.flush(transport, now);
+      this.#flush(transport, now);
     }
     // Input is drained before any verdict on the link: the server's last words come before its close.
     const closed = transport.state === "closed";
-    const first = transport.recv();
+    const first = this.#recv(transport);
     const more = first !== undefined && this.#receive(first, transport, lane);
     session.handleTime(now, !more);
-    if (first !== undefined && transport.state === "open") session.flush(transport, now);
+    if (first !== undefined && transport.state === "open") this.#flush(transport, now);
 
     if (session.drop) this.#handleDrop(session.drop);
-    else if (closed && !more)
-      this.#handleDrop(
-        this.#opened ? closedByPeer(transport.closure, session.lastWords) : neverOpened(transport.closure),
-      );
-    else if (session.outbox.terms) {
+    else if ((closed || this.#fault) && !more) {
+      const closure = transport.closure ?? this.#fault;
+      this.#handleDrop(this.#opened ? closedByPeer(closure, session.lastWords) : neverOpened(closure));
+    } else if (session.outbox.terms) {
       if (!session.resuming) this.#redial.handleUp(now);
     } else if (now - this.#dialledAt >= this.settings.connectTimeoutMs) this.#handleDrop(this.#timedOut());
     return more;
+  }
+
+  #flush(transport: Transport, now: number): void {
+    try {
+      if (!this.#fault) this.session.flush(transport, now);
+    } catch (thrown) {
+      this.#handleFault(messageOf(thrown));
+    }
+  }
+
+  #recv(transport: Transport): Frame | undefined {
+    try {
+      const frame = transport.recv() ?? undefined;
+      if (frame === undefined || typeof frame === "string" || ArrayBuffer.isView(frame)) return frame;
+      this.#handleFault("recv() must return a string, a Uint8Array or undefined");
+    } catch (thrown) {
+      this.#handleFault(messageOf(thrown));
+    }
+    return undefined;
+  }
+
+  #handleFault(cause: string): void {
+    this.#fault ??= { reason: `The transport failed: ${cause}` };
   }
 
   #handleOpen(): void {
@@ -175,7 +206,7 @@ export class Driver {
     let bytes = first.length;
     let more = true;
     while (more && frames.length < maxFramesPerPoll && bytes < maxBytesPerPoll) {
-      const frame = transport.recv();
+      const frame = this.#recv(transport);
       if (frame === undefined) more = false;
       else {
         frames.push(frame);
@@ -202,10 +233,12 @@ export class Driver {
 
   #dial(): void {
     this.#opened = false;
+    this.#fault = undefined;
     this.#dialledAt = this.#clock.nowMs;
     let transport: Transport;
     try {
       transport = typeof this.#source === "function" ? this.#source() : this.#source;
+      if (!transport?.recv) throw new TypeError("it must have state, send, recv and close.");
     } catch (thrown) {
       this.#handleDrop(
         neverOpened({ reason: `Making the transport failed: ${messageOf(thrown)}`, permanent: !this.session.resuming }),
@@ -243,14 +276,14 @@ export class Driver {
     const now = this.#clock.nowMs;
     const old = this.transport;
     this.transport = undefined;
-    if (old) abandon(old);
+    if (old) release(old, false);
     const canReturn = session.handleLinkLost() && typeof this.#source === "function";
     const delayMs = canReturn ? this.#redial.handleDrop(cause, now) : undefined;
     if (delayMs === undefined) {
       session.accountant.emit({ type: "Disconnected", reason, unsent: this.#end() });
       return;
     }
-    this.#dialAt = now + delayMs;
+    this.#dialInMs = delayMs;
     session.accountant.emit({
       type: "Reconnecting",
       attempt: this.#redial.attempt,
@@ -270,5 +303,14 @@ export class Driver {
     membership.claim = undefined;
     this.session.authenticated = false;
     return unsent;
+  }
+}
+
+function release(transport: Transport, politely: boolean): void {
+  try {
+    if (politely) transport.close();
+    else abandon(transport);
+  } catch {
+    // The link is over either way.
   }
 }

@@ -91,8 +91,9 @@ export class Session {
 
   flush(transport: Transport, now: number): void {
     if (this.drop || !this.#sayHello(transport) || !this.outbox.terms) return;
-    const { heartbeatIntervalMs } = this.#settings;
-    if (heartbeatIntervalMs > 0 && this.heartbeat.isPingDue(heartbeatIntervalMs, now) && transport.send(PING, true)) {
+    // With pings any rarer, a healthy link that is merely quiet would be taken for a dead one.
+    const intervalMs = Math.min(this.#settings.heartbeatIntervalMs, this.#settings.heartbeatTimeoutMs / 2);
+    if (intervalMs > 0 && this.heartbeat.isPingDue(intervalMs, now) && transport.send(PING, true)) {
       this.heartbeat.handlePingSent(false, now);
     }
     this.outbox.flush(transport, now);

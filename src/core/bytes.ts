@@ -1,0 +1,12 @@
+export const NOT_BYTES =
+  "The payload must be a Uint8Array, and not one detached by a transfer or by wasm memory growing.";
+
+/** The bytes of any view. Undefined for anything else, and for a view whose buffer is detached. */
+export function bytesOf(view: unknown): Uint8Array | undefined {
+  if (view instanceof Uint8Array && view.length > 0) return view;
+  try {
+    return ArrayBuffer.isView(view) ? new Uint8Array(view.buffer, view.byteOffset, view.byteLength) : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -60,15 +60,21 @@ export class P2pHost {
   /** The host's own way in, which needs no socket. */
   dialSelf(): Transport {
     const [near, far] = [new Queue<Frame>(), new Queue<Frame>()];
+    // The host can fall behind like any member, and must then hear that it was dropped.
+    let state: Transport["state"] = "open";
     const end = (incoming: Queue<Frame>, outgoing: Queue<Frame>): Transport => ({
-      state: "open",
+      get state() {
+        return state;
+      },
       recv: () => incoming.shift(),
       send(frame, urgent) {
         if (outgoing.length > 0 && !urgent) return false;
         outgoing.push(frame);
         return true;
       },
-      close() {},
+      close() {
+        state = "closed";
+      },
     });
     this.#accept(end(far, near), "");
     return end(near, far);

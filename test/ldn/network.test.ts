@@ -245,6 +245,19 @@ describe("P2P", () => {
     expect([bob.ldn.disconnectReason(), cleo.ldn.disconnectReason()]).toEqual(["Rejected", "DestroyedByUser"]);
   });
 
+  test("a host that falls too far behind its own router is told, and so are its members", async () => {
+    const server = await serve();
+    const host = await hostAt(server.tcpUrl, { p2p: P2P }, { maxBytesPerPoll: 4_096 });
+    const bob = await joinAt(server.tcpUrl, host);
+    const [socket, datagram] = [bob.socket("udp"), new Uint8Array(100_000)];
+    let sent = 0;
+    await until([host, bob], () => {
+      if (sent < 400 && socket.sendTo(datagram, "10.114.0.1", 9).ok) sent++;
+      return !host.ldn.networkInfo() && !bob.ldn.networkInfo();
+    });
+    expect(host.all("LdnNetworkLeft")).toEqual([{ type: "LdnNetworkLeft", reason: "SignalLost" }]);
+  });
+
   test("a token works once, a wrong one never, and a stranger's packets go nowhere", async () => {
     const server = await serve();
     const clock = { ms: 0, step: 0 };

@@ -41,6 +41,12 @@ test.each([
   ["config_version=5", `${HEAD}enabled=PackedStringArray(${OURS})\n`],
   ["\ufeffconfig_version=5\r\n", `\ufeff${HEAD}enabled=PackedStringArray(${OURS})\n`.replaceAll("\n", "\r\n")],
   [`${HEAD}enabled=PackedStringArray()\n`, `${HEAD}enabled=PackedStringArray(${OURS})\n`],
+  [`${HEAD}enabled=[]\n`, `${HEAD}enabled=[${OURS}]\n`],
+  [`${HEAD}enabled=["a"]\n`, `${HEAD}enabled=[${OURS}, "a"]\n`],
+  [
+    'config_version=5\n[editor_plugins] ; ours\nenabled=PackedStringArray("a")\n',
+    `config_version=5\n[editor_plugins] ; ours\nenabled=PackedStringArray(${OURS}, "a")\n`,
+  ],
   [`${HEAD}enabled=PackedStringArray("$&")\n[a]\n`, `${HEAD}enabled=PackedStringArray(${OURS}, "$&")\n[a]\n`],
   [
     `${HEAD}[a]\nenabled=PackedStringArray()`,
@@ -50,6 +56,21 @@ test.each([
   const folder = project(before);
   for (let run = 0; run < 2; run++) godot.install(folder);
   expect(readFileSync(join(folder, "project.godot"), "utf8")).toBe(after);
+});
+
+test("bytes that are not UTF-8 are kept", () => {
+  const before = Buffer.from("config_version=5\n; caf\xe9 voil\xc3\xa0", "latin1");
+  const folder = project(before);
+  godot.install(folder);
+  expect(readFileSync(join(folder, "project.godot")).subarray(0, before.length)).toEqual(before);
+});
+
+test("a git checkout in the addon's place is not deleted", () => {
+  const folder = project("config_version=5\n");
+  mkdirSync(join(folder, "addons/tickfish/.git"), { recursive: true });
+  expect(install("godot", folder)).toMatchObject({ status: 1, stderr: expect.stringMatching(/^.*git checkout.*\n$/) });
+  expect(readdirSync(join(folder, "addons/tickfish"))).toEqual([".git"]);
+  expect(readFileSync(join(folder, "project.godot"), "utf8")).toBe("config_version=5\n");
 });
 
 test.each([

@@ -1,4 +1,5 @@
-import { cpSync, rmSync } from "node:fs";
+import { cpSync, existsSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export interface Engine {
@@ -10,6 +11,9 @@ export interface Engine {
 
 /** Replaces `target` with that folder of dist/bindings, so that no file of an older release stays behind. */
 export function copyBinding(folder: string, target: string): void {
+  if (existsSync(join(target, ".git"))) {
+    throw new Error(`${target} is a git checkout, which installing would delete. Move it away, and try again.`);
+  }
   rmSync(target, { recursive: true, force: true });
   cpSync(fileURLToPath(new URL(`../../bindings/${folder}`, import.meta.url)), target, { recursive: true });
 }

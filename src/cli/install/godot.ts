@@ -3,21 +3,22 @@ import { join } from "node:path";
 import { copyBinding, type Engine } from "./engine.ts";
 
 const PLUGIN = '"res://addons/tickfish/plugin.cfg"';
-const SECTION = /^\[editor_plugins\][ \t]*(?:\r?\n(?!\[).*)*/m;
-const ENABLED = /^([ \t]*enabled\s*=\s*PackedStringArray\s*\(\s*)(\)?)/m;
+const SECTION = /^\[editor_plugins\].*(?:\r?\n(?!\[).*)*/m;
+const ENABLED = /^([ \t]*enabled\s*=\s*(?:PackedStringArray\s*\(|\[)\s*)([)\]]?)/m;
 
 export const godot: Engine = {
   marker: "project.godot",
 
   install(project) {
     const file = join(project, "project.godot");
-    const settings = readFileSync(file, "utf8");
-    if (!/^\W?config_version\s*=\s*5\b/m.test(settings)) {
+    // One character to a byte, so that text in any encoding is written back as it was.
+    const settings = readFileSync(file, "latin1");
+    if (!/^(\xef\xbb\xbf)?[ \t]*config_version\s*=\s*5\b/m.test(settings)) {
       throw new Error(`${file} is not from Godot 4. Open the project in Godot 4 once, and try again.`);
     }
     const addon = join(project, "addons", "tickfish");
     copyBinding("godot", addon);
-    writeFileSync(file, withPluginEnabled(settings));
+    writeFileSync(file, withPluginEnabled(settings), "latin1");
     return [
       `Installed ${addon}, and enabled it. If the editor is open, reload the project.`,
       "Add a TickfishClient node. To play in the editor, keep this running: npx tickfish serve",
@@ -30,10 +31,10 @@ function withPluginEnabled(settings: string): string {
   const end = settings.includes("\r\n") ? "\r\n" : "\n";
   const line = `enabled=PackedStringArray(${PLUGIN})`;
   const section = SECTION.exec(settings)?.[0];
-  if (section === undefined) return `${settings.trimEnd()}${end}${end}[editor_plugins]${end}${end}${line}${end}`;
+  if (section === undefined) return [settings.replace(/[\r\n]+$/, ""), "", "[editor_plugins]", "", line, ""].join(end);
   if (section.replace(/^\s*;.*/gm, "").includes(PLUGIN)) return settings;
   const changed = ENABLED.test(section)
     ? section.replace(ENABLED, (_all, opening, closing) => `${opening}${PLUGIN}${closing || ", "}`)
-    : section.replace("]", `]${end}${end}${line}`);
+    : section.replace(/.*/, `$&${end}${end}${line}`);
   return settings.replace(SECTION, () => changed);
 }

@@ -79,7 +79,8 @@ export class WorkerProcess implements Crew {
   }
 
   #handleNews(news: News): void {
-    if (this.#ended) return;
+    // A script, or a library of its, may call `process.send` too.
+    if (this.#ended || typeof news !== "object" || news === null) return;
     this.#silentSeconds = 0;
     if ("tally" in news) {
       const { expected, received, lost } = news.tally;

@@ -52,6 +52,19 @@ describe.concurrent("tickfish bots", () => {
     expect(code).toBe(1);
   });
 
+  test("the JSON report cannot drive a terminal either", async ({ onTestFinished }) => {
+    const script = 'export function tick() { throw "\\u202e"; } export const start = (bot) => bot.send({});';
+    const { stdout, report } = await startBots(onTestFinished, "--count 1 --duration 0.1 --json", { script }).ended;
+    expect(report.failures[0].message).toContain("\u202e");
+    expect(stdout).toMatch(/^[ -~]+\n$/);
+  });
+
+  test("a script that tells its supervisor that it is ready does no harm", async ({ onTestFinished }) => {
+    const script = 'process.send("ready"); process.send(null); export const tick = (bot) => bot.send({});';
+    const { code, stderr } = await startBots(onTestFinished, "--count 2 --duration 0.1", { script }).ended;
+    expect([code, stderr]).toEqual([0, ""]);
+  });
+
   test("a worker that dies fails the run", async ({ onTestFinished }) => {
     const script = "export const tick = () => process.exit(0);";
     const { code, report } = await startBots(onTestFinished, "--count 2 --duration 600 --json", { script }).ended;

@@ -1,6 +1,7 @@
 import { type BotOptions, type BotReport, joinLocust, runBots } from "../../bots/index.ts";
 import { planFrom, RANGES } from "../../bots/plan.ts";
 import { messageOf } from "../../core/result.ts";
+import { printable } from "../../core/text.ts";
 import { type RunningServer, startServer } from "../../server/index.ts";
 import { progressLine, reportText } from "../bots/print.ts";
 import { type Command, type Input, interrupted, UsageError } from "../command.ts";
@@ -56,7 +57,7 @@ export const command: Command = {
       const run = { ...options, url: input.text("url") ?? embedded, signal: stop.signal, ...(live && { onProgress }) };
       const report = await (master ? joinLocust({ ...run, master, useMasterHost: !!server }) : runBots(run));
       if (live) process.stderr.write(CLEAR_LINE);
-      console.log(input.has("json") ? JSON.stringify(report) : reportText(report));
+      console.log(input.has("json") ? printable(JSON.stringify(report)) : reportText(report));
       return report.ok ? 0 : 1;
     } finally {
       await server?.close();

@@ -29,14 +29,16 @@ export const command: Command = {
         iceServers: input.list("ice-server")?.map((url) => ({ urls: [url] })),
       },
     });
-    const { host, hostname } = new URL(server.url);
+    // `URL` refuses some addresses that can be listened on, such as IPv6 with a zone.
+    const host = server.url.split("/")[2] as string;
+    const hostname = host.slice(0, host.lastIndexOf(":"));
     console.log("tickfish is serving. Ctrl-C stops it.");
     console.log(
       columns([
         ["Playground", printable(`http://${host}/`)],
         ["Relay", printable(server.url)],
         ["LDN", printable(`${server.ldnUrl}, and TCP at ${hostname}:${server.ldnPort}`)],
-        ["Editors", printable(new URL("/bridge", server.url).href)],
+        ["Editors", printable(`ws://${host}/bridge`)],
       ]),
     );
     await stopped;

@@ -1,10 +1,10 @@
 // Builds the harness in bench/rust/, and gives the official Rust client its turns in the relay suite.
 import { type ChildProcessByStdio, spawn, spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
-import { homedir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Readable, Writable } from "node:stream";
+import { cacheFolder } from "../scripts/cache.ts";
 import {
   bytes,
   type Encoding,
@@ -18,7 +18,7 @@ import {
 } from "./relay-traffic.ts";
 import type { ForeignSample } from "./suite.ts";
 
-const TARGET = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "tickfish", "rust-peer");
+const TARGET = cacheFolder("rust-peer");
 const FRAMES_FILE = "build/bench/frames.bin";
 
 export class RustPeer {

@@ -2,15 +2,15 @@
 // That server listens on every address, so the command gets a network namespace that has only loopback.
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { homedir } from "node:os";
 import { join } from "node:path";
+import { cacheFolder } from "./cache.ts";
 import { fail, requireNamespaces, runIsolated } from "./namespace.ts";
 
 const CRATE = "signal-fish-server";
 const VERSION = "0.12.0";
 
 function install(): string {
-  const root = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "tickfish", `${CRATE}-${VERSION}`);
+  const root = cacheFolder(`${CRATE}-${VERSION}`);
   const binary = join(root, "bin", CRATE);
   if (existsSync(binary)) return binary;
 

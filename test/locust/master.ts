@@ -3,13 +3,13 @@ import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { createServer } from "node:net";
-import { homedir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
+import { cacheFolder } from "../../scripts/cache.ts";
 import { listen } from "../../src/server/listen.ts";
 
 const VERSION = "2.48.0";
-const VENV = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "tickfish", `locust-${VERSION}`);
+const VENV = cacheFolder(`locust-${VERSION}`);
 const LOCUST = join(VENV, "bin", "locust");
 
 export function installLocust() {

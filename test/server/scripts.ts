@@ -309,8 +309,12 @@ export const overspend: Script = async (stage) => {
   }
   await stage.send(from, "TransportStatus", { transport: "webrtc", connected: true });
   const babbler = await stage.connect();
-  for (let count = 0; count < 3_000; count++) babbler.send("StartGame");
-  await babbler.until("Closed");
+  // One at a time, since the official server drops its whole queue when a close interrupts a write.
+  for (let count = 0; count <= 3_000 && !babbler.closed; count++) {
+    babbler.send("StartGame");
+    await babbler.until("Error", "Closed");
+  }
+  if (!babbler.closed) await babbler.until("Closed");
 };
 
 function customInfo(length: number) {

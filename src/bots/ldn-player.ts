@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { isBytes } from "../core/bytes.ts";
 import { systemNow } from "../core/clock.ts";
 import { err } from "../core/result.ts";
 import type { LdnEvent } from "../ldn/events.ts";
@@ -36,7 +37,7 @@ export class LdnPlayer extends Player<LdnEvent | BotDatagram> implements LdnBot 
 
   send(payload: Uint8Array): SendResult {
     return this.account((): SendResult => {
-      if (!(payload instanceof Uint8Array)) return NOT_BYTES;
+      if (!isBytes(payload)) return NOT_BYTES;
       const datagram = Buffer.allocUnsafe(STAMP_BYTES + payload.length);
       datagram.writeDoubleLE(systemNow());
       datagram.set(payload, STAMP_BYTES);

@@ -10,3 +10,8 @@ export function bytesOf(view: unknown): Uint8Array | undefined {
     return undefined;
   }
 }
+
+/** A Uint8Array whose buffer is still there. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return value instanceof Uint8Array && bytesOf(value) !== undefined;
+}

@@ -1,3 +1,4 @@
+import { isBytes } from "../core/bytes.ts";
 import { Connection, type ConnectionState } from "./connection.ts";
 import type { LdnResult } from "./errors.ts";
 import type { RyuLdnEvent } from "./events.ts";
@@ -152,7 +153,7 @@ export class RyuLdnClient implements ProxyLink {
 
   /** Puts a header on `payload` and checks nothing else. */
   sendRawPacket(id: number, payload: Uint8Array): LdnResult {
-    if (id !== (id & 255) || !(payload instanceof Uint8Array)) return invalid("Give an id from 0 to 255, and bytes.");
+    if (id !== (id & 255) || !isBytes(payload)) return invalid("Give an id from 0 to 255, and bytes.");
     return this.#connection.outbox.sendPayload(id, payload);
   }
 

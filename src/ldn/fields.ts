@@ -1,4 +1,5 @@
 // The pieces that layouts are made of. Each reads and writes one little-endian value of a fixed size.
+import { isBytes } from "../core/bytes.ts";
 import { utf8Length } from "../core/text.ts";
 import { formatIpv4, parseIpv4 } from "./addresses.ts";
 
@@ -72,7 +73,7 @@ export function bytes(size: number): Field<Uint8Array> {
     size,
     read: (view, at) => bytesAt(view, at, size).slice(),
     write(view, at, value, name) {
-      expect(value instanceof Uint8Array && value.length <= size, name, `a Uint8Array of at most ${size} bytes`);
+      expect(isBytes(value) && value.length <= size, name, `a Uint8Array of at most ${size} bytes`);
       bytesAt(view, at, size).set(value);
     },
   };

@@ -1,5 +1,6 @@
 import { HEADER_BYTES, type LdnCodec, MAX_DATA_BYTES, MAX_PAYLOAD_BYTES } from "../codec/ldn-format.ts";
 import { StreamWriter } from "../codec/ldn-stream.ts";
+import { isBytes, NOT_BYTES } from "../core/bytes.ts";
 import { OK } from "../core/result.ts";
 import type { Transport } from "../transport/transport.ts";
 import { isPort, parseIpv4 } from "./addresses.ts";
@@ -51,7 +52,7 @@ export class Outbox implements ProxyLink {
     if (sourceIp === undefined || destIp === undefined) return invalid("An address must look like 10.114.0.2.");
     if (!isPort(sourcePort) || !isPort(destPort)) return invalid("A port must be a whole number from 0 to 65535.");
     if (protocol !== (protocol | 0)) return invalid("protocol must be a number: 6 for TCP, 17 for UDP.");
-    if (!(data instanceof Uint8Array)) return invalid("data must be a Uint8Array.");
+    if (!isBytes(data)) return invalid(NOT_BYTES);
     if (data.length > MAX_DATA_BYTES) return payloadTooLarge(data.length, MAX_DATA_BYTES);
     if (this.size >= this.#capacity) return sendBufferFull(this.#capacity);
     this.#writer.pushData(sourceIp, destIp, sourcePort | (destPort << 16), protocol, data);

@@ -1,5 +1,7 @@
 // Every RyuLDN packet but ProxyData, declared once for the client and the server. ProxyData belongs to the codec.
+
 import { HEADER_BYTES, writeHeader } from "../codec/ldn-format.ts";
+import { isBytes } from "../core/bytes.ts";
 import { err, messageOf, ok, type Result } from "../core/result.ts";
 import { bytes, hex, i32, ipv4, list, type Sparse, struct, text, u8, u16, u32, u64, type ValueOf } from "./fields.ts";
 
@@ -129,7 +131,7 @@ const NAMES = new Map(Object.entries(PACKETS).map(([name, [id]]) => [id as numbe
 export const ADVERTISE_RULE = `advertiseData must be a Uint8Array of at most ${MAX_ADVERTISE_BYTES} bytes.`;
 
 export function isAdvertiseData(data: Uint8Array): boolean {
-  return data instanceof Uint8Array && data.length <= MAX_ADVERTISE_BYTES;
+  return isBytes(data) && data.length <= MAX_ADVERTISE_BYTES;
 }
 
 export function packetName(id: number): PacketName | undefined {

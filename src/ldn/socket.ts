@@ -1,4 +1,5 @@
 import { MAX_DATA_BYTES } from "../codec/ldn-format.ts";
+import { isBytes } from "../core/bytes.ts";
 import { Queue } from "../core/queue.ts";
 import { OK, ok } from "../core/result.ts";
 import { allocate } from "../core/slab.ts";
@@ -97,14 +98,14 @@ export class ProxySocket {
     if (this.#closed) return failure("EBADF");
     if (this.#peer) return this.sendTo(data, this.#peer.address, this.#peer.port);
     if (!this.stream) return failure(this.protocol === "udp" ? "EDESTADDRREQ" : "ENOTCONN");
-    return this.#writing && data instanceof Uint8Array ? this.stream.send(data) : failure("EINVAL");
+    return this.#writing && isBytes(data) ? this.stream.send(data) : failure("EINVAL");
   }
 
   /** Sends one datagram. 255.255.255.255 stands for the network's broadcast address. */
   sendTo(data: Uint8Array, address: string, port: number): SocketResult<number> {
     if (this.#closed) return failure("EBADF");
     if (this.protocol === "tcp") return failure("EOPNOTSUPP");
-    if (!this.#writing || !(data instanceof Uint8Array)) return failure("EINVAL");
+    if (!this.#writing || !isBytes(data)) return failure("EINVAL");
     if (data.length > MAX_DATA_BYTES) return failure("EMSGSIZE");
     const ready = this.#prepare(address, port);
     if (!ready.ok) return ready;

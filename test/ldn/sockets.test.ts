@@ -29,6 +29,23 @@ function foreigner(world, host) {
   return player;
 }
 
+test("bytes that growing wasm memory has detached are refused, by every call that takes bytes", () => {
+  const { world, host, bob, near } = stream();
+  const raw = foreigner(world, host).ldn;
+  const memory = new WebAssembly.Memory({ initial: 1 });
+  const stale = new Uint8Array(memory.buffer, 0, 8);
+  memory.grow(1);
+  const info = { sourceIp: BOB, sourcePort: 1, destIp: HOST, destPort: 1, protocol: 17 };
+  const results = [
+    near.send(stale),
+    bob.socket("udp").sendTo(stale, HOST, 7777),
+    host.ldn.setAdvertiseData(stale),
+    raw.sendProxyData(info, stale),
+    raw.sendRawPacket(23, stale),
+  ];
+  expect(results.map(kindOf)).toEqual(["EINVAL", "EINVAL", "InvalidArgument", "InvalidArgument", "InvalidArgument"]);
+});
+
 describe("UDP", () => {
   test("datagrams arrive whole, in order, with their sender, and can be peeked", () => {
     const { world, host, bob } = lan();

@@ -1,7 +1,9 @@
 // One export and three running games serve every check, first in Chromium and then natively through /bridge.
+
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
+import { bareServer } from "../support/bare-server.ts";
 import { startOfficial } from "../support/relay-server.ts";
 import { serve } from "../support/serve.ts";
 import { launchWebRtcChromium } from "../support/webrtc.ts";
@@ -71,10 +73,12 @@ describe.each(["web", "native"])("%s", (runtime) => {
   describe("the multiplayer peer", () => peerChecks(stage));
   describe("LDN", () => ldnChecks(stage));
 
-  test("without the bridge, one message says what to do", async () => {
+  const faults = [["missing", async () => `${stage.url}/nothing`]];
+  if (runtime === "native") faults.push(["silent", () => bareServer(() => {})]);
+  test.each(faults)("when the bridge is %s, one message says what to do", async (_, address) => {
     const [game] = stage.games;
     await game.page?.evaluate("window.kept = TickfishBridge; TickfishBridge = undefined");
-    await game.run(`p.add(TickfishClient.new(), {"bridge_url": "${stage.url}/nothing"}).connect_to_server()`);
+    await game.run(`p.add(TickfishClient.new(), {"bridge_url": "${await address()}"}).connect_to_server()`);
     const [[reason]] = await game.until('p.all("disconnected")');
     await game.page?.evaluate("TickfishBridge = kept");
     const cure = runtime === "web" ? "Enable the plugin" : "npx tickfish serve";

@@ -4,7 +4,7 @@ import { createServer } from "node:tls";
 import { WebSocketTransport } from "tickfish";
 import { startServer } from "tickfish/server";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { WebSocketServer } from "ws";
+import { bareServer } from "../support/bare-server.ts";
 import { selfSigned } from "../support/certificates.ts";
 import { Live, until } from "../support/live.ts";
 
@@ -18,16 +18,6 @@ async function failure(url, config = {}) {
   const player = Live.connect(url, { reconnectBaseMs: 1, ...config });
   const { reason } = await player.next("Disconnected");
   return { message: reason.message, retries: player.all("Reconnecting").length };
-}
-
-async function bareServer(onSocket) {
-  const bare = new WebSocketServer({ host: "127.0.0.1", port: 0 }).on("connection", onSocket);
-  onTestFinished(() => {
-    for (const socket of bare.clients) socket.terminate();
-    bare.close();
-  });
-  await once(bare, "listening");
-  return `ws://127.0.0.1:${bare.address().port}`;
 }
 
 test.each(["http://HOST/v2/ws", "ws://HOST", " WS://HOST/#room "])("the address %j works", async (form) => {

@@ -8,7 +8,7 @@ enum Event { FAULT, CONTROL, JSON_DATA, BINARY, PEER = 5, SOCKET }
 const VERSION := 1
 const VARIANT_FORM := 1
 const HEAD_BYTES := 8
-const CONNECT_TIMEOUT_MS := 10000
+const ANSWER_TIMEOUT_MS := 10000
 const LONGEST_STEP_MS := 250
 ## The most that the bridge takes or gives in one message.
 const BUFFER_BYTES := 16 * 1024 * 1024
@@ -104,12 +104,15 @@ func _exchange_over_socket() -> PackedByteArray:
 		batch = _socket.get_packet()
 		unanswered -= _in_flight
 		_in_flight = -1
+		_waited_ms = 0
 	match _socket.get_ready_state():
 		WebSocketPeer.STATE_OPEN:
 			if _in_flight < 0:
 				_in_flight = unanswered
 				# Unlike put_packet, this sends an empty message too.
 				_socket.send(_take())
+			else:
+				_count_wait()
 		WebSocketPeer.STATE_CONNECTING:
 			_count_wait()
 		_:
@@ -122,7 +125,7 @@ func _count_wait() -> void:
 	var now := Time.get_ticks_msec()
 	_waited_ms += mini(now - _polled_at, LONGEST_STEP_MS)
 	_polled_at = now
-	if _waited_ms > CONNECT_TIMEOUT_MS:
+	if _waited_ms > ANSWER_TIMEOUT_MS:
 		fault = NO_SERVER % _url
 
 

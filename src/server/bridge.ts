@@ -1,14 +1,14 @@
 // Carries the engine bridge over a WebSocket, for editors, which cannot run the page's script.
+
 import type { IncomingMessage } from "node:http";
 import { type WebSocket, WebSocketServer } from "ws";
 import { refuse, type Service } from "./host.ts";
+import { isLoopbackAddress, isLoopbackHost } from "./loopback.ts";
 
 const MAX_SOCKETS = 256;
 const MAX_COMMAND_BYTES = 16 * 1024 * 1024;
 /** An engine waits for each batch, so only one that does not read can pass this. */
 const MAX_UNSENT_BYTES = 64 * 1024 * 1024;
-const LOOPBACK_ADDRESS = /^((::ffff:)?127(\.\d+){3}|::1)$/;
-const LOOPBACK_HOST = /^(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/;
 
 /** One socket's client. The caller supplies it, because a server may not import the clients. */
 export interface BridgeChannel {
@@ -35,7 +35,7 @@ export function bridgeService(openChannel: () => BridgeChannel): Service {
 /** The bridge dials whatever it is told to, so neither a page nor anyone behind a proxy on this machine may use it. */
 function isLocalProgram({ socket, headers }: IncomingMessage): boolean {
   const relayed = Object.keys(headers).some((name) => /^(origin|via|forwarded|x-forwarded-.*|x-real-ip)$/.test(name));
-  return !relayed && LOOPBACK_ADDRESS.test(socket.remoteAddress ?? "") && LOOPBACK_HOST.test(headers.host ?? "");
+  return !relayed && isLoopbackAddress(socket.remoteAddress ?? "") && isLoopbackHost(headers.host ?? "");
 }
 
 function serve(ws: WebSocket, channel: BridgeChannel): void {

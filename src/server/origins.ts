@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
+import { isLoopbackHost } from "./loopback.ts";
 
 /** Decides whether the page that made a request may connect. A request with no `Origin` is not from a page. */
 export type OriginCheck = (request: IncomingMessage) => boolean;
@@ -11,7 +12,7 @@ export function originCheck(allowed: readonly string[] | undefined): OriginCheck
     if (origin === undefined || listed?.has("*") || listed?.has(origin)) return true;
     if (!URL.canParse(origin)) return false;
     const page = new URL(origin);
-    const local = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(page.hostname);
+    const local = isLoopbackHost(page.host);
     // A host name is no proof of being our own page: whoever owns the name can point it here.
     const ownPage = page.host === host && (local || isIP(page.hostname.replace(/^\[|\]$/g, "")) !== 0);
     return ownPage || (local && !listed);

@@ -1,6 +1,7 @@
 import { printable } from "../../core/text.ts";
 import type { Topology } from "../../relay/vocabulary.ts";
 import { startServer } from "../../server/index.ts";
+import { isLoopbackHost } from "../../server/loopback.ts";
 import { loadBridgeService } from "../bridge.ts";
 import { type Command, columns, interrupted } from "../command.ts";
 import { playgroundService } from "../playground.ts";
@@ -38,7 +39,7 @@ export const command: Command = {
         ["Playground", printable(`http://${host}/`)],
         ["Relay", printable(server.url)],
         ["LDN", printable(`${server.ldnUrl}, and TCP at ${hostname}:${server.ldnPort}`)],
-        ["Editors", printable(`ws://${host}/bridge`)],
+        ["Editors", isLoopbackHost(host) ? `ws://${host}/bridge` : "Off. They need --host 127.0.0.1 or 0.0.0.0"],
       ]),
     );
     await stopped;

@@ -1,4 +1,5 @@
 import { randomBytes as secureRandomBytes } from "node:crypto";
+import { isLoopbackAddress } from "../loopback.ts";
 import { dispatch } from "./dispatch.ts";
 import { Hub, type RandomBytes } from "./hub.ts";
 import type { RelaySocket } from "./link.ts";
@@ -28,8 +29,6 @@ export interface RelayConnection {
   /** The socket has ended. It does no harm to call this twice, or after the relay closed it. */
   handleClose(nowMs: number): void;
 }
-
-const LOOPBACK = /^(::1$|(::ffff:)?127\.)/;
 
 /**
  * The Signal Fish protocol, with no I/O and no clock. Call `accept` for each socket, pass what happens on it to the
@@ -69,7 +68,7 @@ export class Relay {
     const hub = this.#hub;
     hub.nowMs = nowMs;
     const peer = new Peer(hub, socket, defaultVersion);
-    this.#admit(peer, hub.settings.limitLoopback || !LOOPBACK.test(address) ? address : undefined);
+    this.#admit(peer, hub.settings.limitLoopback || !isLoopbackAddress(address) ? address : undefined);
     this.#settle();
 
     const step = (atMs: number, work: () => void): void => {

@@ -1,6 +1,7 @@
 import { BatchCodec } from "../../src/codec/batch-wasm.ts";
 import { ENCODINGS } from "../../src/codec/game-data.ts";
 import type { GameDataEvent } from "../../src/relay/events.ts";
+import { snakeCase } from "../../src/relay/shape.ts";
 import { DELIVERY_CLASSES, EventKind, RecordWriter } from "./records.ts";
 
 /** The fields of a control event that hold a game's own keys, which are never renamed. */
@@ -72,7 +73,7 @@ function forGodot(value: unknown, rename: boolean): unknown {
   if (Array.isArray(value)) return value.map((item) => forGodot(item, rename));
   if (typeof value !== "object" || value === null) return value;
   const fields = Object.entries(value).map(([key, field]) => [
-    rename ? key.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`) : key,
+    rename ? snakeCase(key) : key,
     forGodot(field, rename && !FOREIGN_FIELDS.includes(key)),
   ]);
   return Object.fromEntries(fields);

@@ -1,7 +1,3 @@
-export function toHex(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
-
 /** Checks nothing, because Godot's commands pass through here in every frame. */
 export function fromHex(text: string, into: Uint8Array = new Uint8Array(text.length >> 1)): Uint8Array {
   const length = text.length >> 1;

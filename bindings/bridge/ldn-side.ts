@@ -1,3 +1,4 @@
+import { toHex } from "../../src/core/bytes.ts";
 import { messageOf, OK, ok } from "../../src/core/result.ts";
 import { notConnected, wrongState } from "../../src/ldn/errors.ts";
 import type { LdnEvent } from "../../src/ldn/events.ts";
@@ -8,7 +9,7 @@ import { LdnService } from "../../src/ldn/service.ts";
 import { failure } from "../../src/ldn/socket-errors.ts";
 import type { ServiceState } from "../../src/ldn/vocabulary.ts";
 import type { Batch } from "./batch.ts";
-import { fromHex, toHex } from "./hex.ts";
+import { fromHex } from "./hex.ts";
 import { LdnSockets } from "./ldn-sockets.ts";
 import type { Network } from "./network.ts";
 import { CommandKind } from "./records.ts";

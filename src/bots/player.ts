@@ -67,8 +67,6 @@ export abstract class Player<Event = unknown> {
     if (this.ended) return;
     this.polled = true;
     const events = this.client.poll();
-    // The empty list is frozen, and meeting it would make the loop slow for every list.
-    if (events.length === 0) return;
     for (const event of events) {
       this.handleEvent(event);
       this.tell(event);

@@ -15,3 +15,7 @@ export function bytesOf(view: unknown): Uint8Array | undefined {
 export function isBytes(value: unknown): value is Uint8Array {
   return value instanceof Uint8Array && bytesOf(value) !== undefined;
 }
+
+export function toHex(bytes: Uint8Array): string {
+  return bytes.reduce((digits, byte) => digits + (byte + 256).toString(16).slice(1), "");
+}

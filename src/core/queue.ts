@@ -33,6 +33,11 @@ export class Queue<T> {
     return item;
   }
 
+  toArray(): T[] {
+    const slots = this.#slots;
+    return Array.from({ length: this.#length }, (_, index) => slots[(this.#head + index) & (slots.length - 1)] as T);
+  }
+
   /** Empties the queue and returns what it held, oldest first. */
   drain(): T[] {
     return Array.from({ length: this.#length }, () => this.shift() as T);

@@ -1,8 +1,9 @@
 import { isBytes } from "../core/bytes.ts";
+import type { TransportSource } from "../transport/transport.ts";
 import { Connection, type ConnectionState } from "./connection.ts";
 import type { LdnResult } from "./errors.ts";
 import type { RyuLdnEvent } from "./events.ts";
-import { dialling, type LdnOptions, resolveSettings, type TransportSource } from "./options.ts";
+import { dialling, type LdnOptions, resolveSettings } from "./options.ts";
 import type { ProxyLink } from "./outbox.ts";
 import { invalid, MAX_NODES, type PacketInput, type PacketName, type ProxyInfo } from "./packets.ts";
 import { Poller } from "./poller.ts";

@@ -7,15 +7,17 @@
 //   any of those five       a failure                    Backoff, or Error when dialling again cannot help
 //   Backoff                 its wait ends, or connect()  Retrying
 //   any                     disconnect()                 Disconnecting while an open transport closes, then Disconnected
+
 import type { LdnCodec } from "../codec/ldn-format.ts";
 import { backoffMs } from "../core/backoff.ts";
 import { type Random, seededRandom } from "../core/random.ts";
 import { messageOf, OK } from "../core/result.ts";
+import type { TransportSource } from "../transport/transport.ts";
 import { abandon, type Transport } from "../transport/transport.ts";
 import type { LdnResult, LinkFailure } from "./errors.ts";
 import type { LinkEvent, PacketEvent } from "./events.ts";
 import { Inbox } from "./inbox.ts";
-import { codecFor, type Settings, type TransportSource } from "./options.ts";
+import { codecFor, type Settings } from "./options.ts";
 import { Outbox } from "./outbox.ts";
 import { invalid, type Packet, type PacketInput, packetBytes } from "./packets.ts";
 import { isValidPassphrase, PASSPHRASE_RULE } from "./passphrase.ts";

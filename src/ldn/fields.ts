@@ -1,5 +1,5 @@
 // The pieces that layouts are made of. Each reads and writes one little-endian value of a fixed size.
-import { isBytes } from "../core/bytes.ts";
+import { isBytes, toHex } from "../core/bytes.ts";
 import { utf8Length } from "../core/text.ts";
 import { formatIpv4, parseIpv4 } from "./addresses.ts";
 
@@ -77,10 +77,6 @@ export function bytes(size: number): Field<Uint8Array> {
       bytesAt(view, at, size).set(value);
     },
   };
-}
-
-export function toHex(source: Uint8Array): string {
-  return source.reduce((digits, byte) => digits + (byte + 256).toString(16).slice(1), "");
 }
 
 /** Bytes that name something, as text, so that they can be compared and used as keys. */

@@ -1,9 +1,10 @@
 // The machine behind `LdnService`: it shares the server's packets out among the session, the scanner and the sockets.
+import type { TransportSource } from "../transport/transport.ts";
 import { Connection } from "./connection.ts";
 import type { LinkFailure } from "./errors.ts";
 import type { LdnEvent, LinkEvent, PacketEvent } from "./events.ts";
 import type { NodeInfo } from "./network-info.ts";
-import type { Settings, TransportSource } from "./options.ts";
+import type { Settings } from "./options.ts";
 import type { Packet } from "./packets.ts";
 import type { Machine } from "./poller.ts";
 import { LdnProxyHandler } from "./proxy-handler.ts";

@@ -2,14 +2,12 @@ import { IN_BROWSER, monotonicMs } from "#platform";
 import { ldnCodec } from "../codec/ldn.ts";
 import type { LdnCodec } from "../codec/ldn-format.ts";
 import { ldnTwin } from "../codec/ldn-twin.ts";
+import { withDefaults } from "../core/settings.ts";
 import type { Tap } from "../core/tap.ts";
 import { TcpTransport } from "../transport/tcp.ts";
-import type { Transport } from "../transport/transport.ts";
+import type { Transport, TransportSource } from "../transport/transport.ts";
 import { type WebSocketOptions, WebSocketTransport } from "../transport/websocket.ts";
 import { isValidPassphrase, PASSPHRASE_RULE } from "./passphrase.ts";
-
-/** A transport, or a function that makes one each time the client dials. */
-export type TransportSource = Transport | (() => Transport);
 
 /** An LDN client's settings. docs/ldn.md lists the defaults. */
 export interface LdnOptions {
@@ -76,23 +74,13 @@ const DEFAULTS = {
   maxSockets: 64,
 } satisfies LdnOptions;
 
-const MAY_BE_ZERO = ["heartbeatIntervalMs", "maxRetries"];
+const RULES = { choices: { codec: ["auto", "js"] }, mayBeZero: ["heartbeatIntervalMs", "maxRetries"] };
 
 export type Settings = LdnOptions & Required<Pick<LdnOptions, keyof typeof DEFAULTS>>;
 
-/** Fills in the defaults. A wrong setting is a mistake in the program, so it throws. */
 export function resolveSettings(options: LdnOptions): Settings {
-  const given = Object.entries(options).filter(([, value]) => value !== undefined);
-  const settings = { ...DEFAULTS, ...Object.fromEntries(given) } as Settings;
+  const settings = withDefaults<Settings>(options, DEFAULTS, RULES);
   if (!isValidPassphrase(settings.passphrase)) throw new RangeError(PASSPHRASE_RULE);
-  if (settings.codec !== "auto" && settings.codec !== "js") throw new RangeError("codec must be one of auto, js.");
-  for (const [name, fallback] of Object.entries(DEFAULTS)) {
-    const value = settings[name as keyof Settings];
-    const least = MAY_BE_ZERO.includes(name) ? 0 : 1;
-    if (typeof fallback === "number" && !(typeof value === "number" && value >= least)) {
-      throw new RangeError(`${name} must be a number of at least ${least}.`);
-    }
-  }
   return settings;
 }
 

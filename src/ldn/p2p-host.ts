@@ -1,8 +1,10 @@
 // The router that the host of a P2P network runs. The server tells it each joiner's token; the joiner then shows it.
+
 import { ByteQueue } from "../codec/ldn-bytes.ts";
 import type { LdnCodec } from "../codec/ldn-format.ts";
 import { eachPacket, StreamReader } from "../codec/ldn-stream.ts";
 import { Queue } from "../core/queue.ts";
+import { forgetOldest } from "../core/table.ts";
 import { type TcpListener, TcpTransport } from "../transport/tcp.ts";
 import { abandon, type Frame, type Transport } from "../transport/transport.ts";
 import { parseIpv4, parseRealAddress, SUBNET_MASK, sameBytes } from "./addresses.ts";
@@ -83,7 +85,7 @@ export class P2pHost {
   handlePacket(packet: Packet): void {
     if (packet.type === "ExternalProxyToken") {
       this.#tokens.set(packet.token, packet);
-      if (this.#tokens.size > MAX_TOKENS) this.#tokens.delete(this.#tokens.keys().next().value as string);
+      forgetOldest(this.#tokens, MAX_TOKENS);
     } else if (packet.type === "ExternalProxyState" && packet.connected === 0) {
       for (const [token, { virtualIp }] of this.#tokens) if (virtualIp === packet.ipAddress) this.#tokens.delete(token);
       const peer = this.#members.get(parseIpv4(packet.ipAddress) as number);

@@ -1,9 +1,11 @@
 // How proxy packets travel between members. The master server and a P2P host follow the same rules.
+
 import { HEADER_BYTES, int32At, setInt32 } from "../codec/ldn-format.ts";
+import { BROADCAST_ALIAS, parseIpv4 } from "./addresses.ts";
 
 export const SUBNET = 0x0a72_0000;
 const BROADCAST = SUBNET | 0xffff;
-const BROADCAST_ALIAS = 0xc0a8_00ff | 0;
+const ALIAS = /* @__PURE__ */ parseIpv4(BROADCAST_ALIAS);
 const SOURCE_AT = HEADER_BYTES;
 const DEST_AT = HEADER_BYTES + 6;
 
@@ -26,6 +28,6 @@ export function route(packet: Uint8Array, sender: number, members: ReadonlyMap<n
   if (source === 0) setInt32(packet, SOURCE_AT, sender);
   else if (source !== sender) return;
   const destination = int32At(packet, DEST_AT);
-  if (destination !== BROADCAST && destination !== BROADCAST_ALIAS) members.get(destination)?.send(packet);
+  if (destination !== BROADCAST && destination !== ALIAS) members.get(destination)?.send(packet);
   else for (const member of members.values()) member.send(packet);
 }

@@ -1,10 +1,11 @@
 import { OK } from "../core/result.ts";
+import type { TransportSource } from "../transport/transport.ts";
 import type { ConnectionState } from "./connection.ts";
 import { busy, type LdnResult, notConnected, wrongState } from "./errors.ts";
 import type { LdnEvent } from "./events.ts";
 import { type AccessPoint, Lobby } from "./lobby.ts";
 import type { NetworkConfig, NetworkInfo, SecurityParameter } from "./network-info.ts";
-import { dialling, type LdnOptions, resolveSettings, type TransportSource } from "./options.ts";
+import { dialling, type LdnOptions, resolveSettings } from "./options.ts";
 import { ADVERTISE_RULE, encodePacket, invalid, isAdvertiseData } from "./packets.ts";
 import { Poller } from "./poller.ts";
 import {

@@ -1,3 +1,4 @@
+import { withDefaults } from "../core/settings.ts";
 import { resolveSettings, type Settings, type SignalFishOptions } from "../relay/config.ts";
 import { LAYOUTS, type Profile } from "./profiles.ts";
 
@@ -17,27 +18,20 @@ export interface MeshOptions extends SignalFishOptions {
 
 export type MeshSettings = Settings & Required<Omit<MeshOptions, keyof SignalFishOptions>>;
 
-/** Fills in the defaults. A wrong setting is a mistake in the program, so it throws. */
 export function resolveMeshSettings(options: MeshOptions): MeshSettings {
-  const settings = resolveSettings(options);
-  const {
-    RTCPeerConnection = globalThis.RTCPeerConnection ?? null,
-    rtcConfiguration = {},
-    profile = "tickfish",
-    linkTimeoutMs = 15_000,
-    maxBufferedBytes = 16 * 1024 * 1024,
-  } = options;
-  if (RTCPeerConnection !== null && typeof RTCPeerConnection !== "function") {
+  const defaults = {
+    RTCPeerConnection: globalThis.RTCPeerConnection ?? null,
+    rtcConfiguration: {},
+    profile: "tickfish",
+    linkTimeoutMs: 15_000,
+    maxBufferedBytes: 16 * 1024 * 1024,
+  } as const;
+  const rules = { choices: { profile: Object.keys(LAYOUTS) } };
+  const settings = withDefaults<MeshSettings>(resolveSettings(options), defaults, rules);
+  if (settings.RTCPeerConnection === null) return settings;
+  if (typeof settings.RTCPeerConnection !== "function") {
     throw new TypeError("RTCPeerConnection must be the class itself, or null.");
   }
-  if (!Object.hasOwn(LAYOUTS, profile)) {
-    throw new RangeError(`profile must be one of ${Object.keys(LAYOUTS).join(", ")}.`);
-  }
-  for (const [name, value] of Object.entries({ linkTimeoutMs, maxBufferedBytes })) {
-    if (!(typeof value === "number" && value >= 1)) throw new RangeError(`${name} must be a number of at least 1.`);
-  }
-  const mesh = { ...settings, RTCPeerConnection, rtcConfiguration, profile, linkTimeoutMs, maxBufferedBytes };
-  if (!RTCPeerConnection) return mesh;
   const { supportedTransports = [], supportedTopologies = ["mesh", "host"] } = settings;
-  return { ...mesh, supportedTransports: [...supportedTransports, "webrtc"], supportedTopologies };
+  return { ...settings, supportedTransports: [...supportedTransports, "webrtc"], supportedTopologies };
 }

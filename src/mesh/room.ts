@@ -1,5 +1,7 @@
 // Follows the relay's events: who is here, and which links the server's plan asks for.
+
 import { seededRandom } from "../core/random.ts";
+import { forgetOldest } from "../core/table.ts";
 import type { SignalFishEvent } from "../relay/events.ts";
 import type { Message } from "../relay/server-messages.ts";
 import type { PathReason } from "./events.ts";
@@ -109,7 +111,7 @@ export class Room {
     peer.hangUp();
     this.peers.delete(id);
     this.#absent.set(id, peer);
-    if (this.#absent.size > MAX_ABSENT) this.#absent.delete(this.#absent.keys().next().value as string);
+    forgetOldest(this.#absent, MAX_ABSENT);
   }
 
   #follow(plan: Message<"SessionPlan">): void {

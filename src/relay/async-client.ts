@@ -1,9 +1,10 @@
 import { Queue } from "../core/queue.ts";
+import type { TransportSource } from "../transport/transport.ts";
 import { abandon, type Transport } from "../transport/transport.ts";
 import { WebSocketTransport } from "../transport/websocket.ts";
 import { RelayCommands } from "./commands.ts";
 import { resolveSettings, type SignalFishOptions } from "./config.ts";
-import { Driver, type TransportSource } from "./driver.ts";
+import { Driver } from "./driver.ts";
 import type { SignalFishEvent } from "./events.ts";
 
 /** Deadlines need only a slow tick. Work left over, or a transport that cannot be watched, needs a quick one. */

@@ -1,5 +1,6 @@
 import { monotonicMs } from "#platform";
 import type { GameDataFormat } from "../codec/game-data.ts";
+import { withDefaults } from "../core/settings.ts";
 import type { Tap } from "../core/tap.ts";
 import { VERSION } from "../generated/version.ts";
 import type { WebSocketOptions } from "../transport/websocket.ts";
@@ -89,34 +90,28 @@ const DEFAULTS = {
   shutdownTimeoutMs: 1_000,
 } satisfies Partial<SignalFishOptions>;
 
-const CHOICES: Record<string, unknown[]> = {
-  gameDataFormat: ["json", "message_pack", "rkyv", "protobuf"],
-  protocolVersion: [2, 3],
-  violationPolicy: ["quarantine", "disconnect", "observe"],
-  codec: ["auto", "js"],
+const RULES = {
+  choices: {
+    gameDataFormat: ["json", "message_pack", "rkyv", "protobuf"],
+    protocolVersion: [2, 3],
+    violationPolicy: ["quarantine", "disconnect", "observe"],
+    codec: ["auto", "js"],
+  },
+  mayBeZero: ["heartbeatIntervalMs", "reconnectWindowMs", "shutdownTimeoutMs"],
 };
-const MAY_BE_ZERO = ["heartbeatIntervalMs", "reconnectWindowMs", "shutdownTimeoutMs"];
 
 export type Settings = SignalFishOptions & Required<Pick<SignalFishOptions, keyof typeof DEFAULTS>>;
 
-/** Fills in the defaults. A wrong setting is a mistake in the program, so it throws. */
 export function resolveSettings(options: SignalFishOptions): Settings {
   if (typeof options?.appId !== "string" || options.appId === "") {
     throw new TypeError('The config needs an appId, as in new SignalFishConfig("my-app").');
   }
-  const given = Object.entries(options).filter(([, value]) => value !== undefined);
-  const settings = { ...DEFAULTS, ...Object.fromEntries(given) } as Settings;
-  settings.eventChannelCapacity = Math.max(1, settings.eventChannelCapacity);
-  for (const [name, fallback] of Object.entries(DEFAULTS)) {
-    const value = settings[name as keyof Settings];
-    const choices = CHOICES[name];
-    const least = MAY_BE_ZERO.includes(name) ? 0 : 1;
-    if (choices && !choices.includes(value)) throw new RangeError(`${name} must be one of ${choices.join(", ")}.`);
-    if (typeof fallback === "number" && !(typeof value === "number" && value >= least)) {
-      throw new RangeError(`${name} must be a number of at least ${least}.`);
-    }
-  }
-  return settings;
+  const { eventChannelCapacity = DEFAULTS.eventChannelCapacity } = options;
+  return withDefaults<Settings>(
+    { ...options, eventChannelCapacity: Math.max(1, eventChannelCapacity) },
+    DEFAULTS,
+    RULES,
+  );
 }
 
 export interface SignalFishConfig extends Readonly<Settings> {}

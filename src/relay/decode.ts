@@ -1,6 +1,7 @@
 import type { EnvelopeCodec, GameData, GameDataBinary, GameDataFormat } from "../codec/game-data.ts";
 import { readGameDataText } from "../codec/game-data-text.ts";
 import { memberText } from "../codec/json-text.ts";
+import { toHex } from "../core/bytes.ts";
 import { messageOf } from "../core/result.ts";
 import { redactSecrets } from "../core/text.ts";
 import type { Frame } from "../transport/transport.ts";
@@ -61,8 +62,7 @@ export function barePayload(payload: Uint8Array, encoding: GameDataFormat): Game
 }
 
 export function badEnvelope(frame: Uint8Array): Decoded {
-  const hex = Array.from(frame.subarray(0, PREVIEW_LENGTH / 2), (byte) => byte.toString(16).padStart(2, "0"));
-  return decodeFailed("it is not a game data envelope", hex.join(""));
+  return decodeFailed("it is not a game data envelope", toHex(frame.subarray(0, PREVIEW_LENGTH / 2)));
 }
 
 function decodeFailed(cause: string, preview: string): Decoded {

@@ -1,4 +1,5 @@
 // Joins a session to transports and a clock: dials, moves frames within the budget, redials, and hands out events.
+
 import { envelopeTwin } from "../codec/envelope-twin.ts";
 import { sharedWasmCodec } from "../codec/envelope-wasm.ts";
 import type { EnvelopeCodec } from "../codec/game-data.ts";
@@ -6,6 +7,7 @@ import { WatchedClock } from "../core/clock.ts";
 import { noEvents } from "../core/poll-set.ts";
 import { err, messageOf, OK } from "../core/result.ts";
 import { KEEP_ALIVE_MS, keepAlive } from "../transport/keep-alive.ts";
+import type { TransportSource } from "../transport/transport.ts";
 import { abandon, type Closure, type Frame, type Transport } from "../transport/transport.ts";
 import { Backlog } from "./backlog.ts";
 import type { Settings } from "./config.ts";
@@ -17,9 +19,6 @@ import { Redial } from "./redial.ts";
 import { RosterKeeper } from "./roster.ts";
 import type { Command } from "./send-queue.ts";
 import { Session } from "./session.ts";
-
-/** A transport, or a function that makes one each time the client dials. */
-export type TransportSource = Transport | (() => Transport);
 
 /** Past this, frames move to the backlog without waiting for a poll, because only there can they be shed wisely. */
 const UNREAD_BYTES_TO_ABSORB = 1024 * 1024;

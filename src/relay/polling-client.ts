@@ -1,12 +1,15 @@
 import { IN_BROWSER } from "#platform";
+import type { TransportSource } from "../transport/transport.ts";
 import { WebSocketTransport } from "../transport/websocket.ts";
 import { RelayCommands } from "./commands.ts";
 import { resolveSettings, type SignalFishOptions } from "./config.ts";
-import { Driver, type TransportSource } from "./driver.ts";
+import { Driver } from "./driver.ts";
 import { type CommandError, refusal } from "./errors.ts";
 import type { SignalFishEvent } from "./events.ts";
 import type { Lane } from "./lane.ts";
 import type { Command } from "./send-queue.ts";
+
+export type { TransportSource };
 
 /** What `connect` hands to a client's constructor. */
 export function dialling<Options extends SignalFishOptions>(

@@ -1,3 +1,4 @@
+import { forgetOldest } from "../core/table.ts";
 import type { SignalFishEvent } from "./events.ts";
 import type { Message, PlayerInfo, SpectatorInfo } from "./server-messages.ts";
 import type { Open } from "./shape.ts";
@@ -127,8 +128,7 @@ export class RosterKeeper {
   }
 
   #remember(player: RosterPlayer): void {
-    const departed = this.#departed.set(player.id, player);
-    if (departed.size > MAX_MEMBERS) departed.delete(departed.keys().next().value as string);
+    forgetOldest(this.#departed.set(player.id, player), MAX_MEMBERS);
   }
 }
 

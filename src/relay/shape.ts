@@ -112,6 +112,6 @@ function toWire(value: unknown, key?: string): unknown {
   return Object.fromEntries(Object.entries(value).map(([name, field]) => [snakeCase(name), toWire(field, name)]));
 }
 
-function snakeCase(key: string): string {
+export function snakeCase(key: string): string {
   return key.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
 }

@@ -1,4 +1,5 @@
 import { connect } from "node:net";
+import { parseHostPort } from "../core/host-port.ts";
 import { startHost } from "./host.ts";
 import type { HostOptions } from "./host-options.ts";
 import { acceptWebSockets, BAD_GATEWAY, checkLimit, GOING_AWAY, type Pipe, tcpPipe } from "./ldn/pipe.ts";
@@ -26,7 +27,7 @@ export interface RunningGateway {
 export async function startGateway(options: GatewayOptions): Promise<RunningGateway> {
   const { maxConnections = 256 } = options;
   checkLimit("maxConnections", maxConnections);
-  const upstream = parseUpstream(options.upstream);
+  const upstream = parseHostPort(options.upstream);
   if (!upstream) throw new Error(`The upstream must look like ldn.example:30456, not "${options.upstream}".`);
   const browsers = new Set<Pipe>();
 
@@ -46,13 +47,6 @@ export async function startGateway(options: GatewayOptions): Promise<RunningGate
     { upgrades: { "/ldn": accept }, close: closeAll },
   ]);
   return { url: `ws://${address}/ldn`, port, close };
-}
-
-export function parseUpstream(text: string): { host: string; port: number } | undefined {
-  const [, name, ipv6, digits] =
-    /^(?:tcp:\/\/)?(?:([\w.-]+)|\[([\da-f:.]+)\]):(\d{1,5})$/i.exec(String(text).trim()) ?? [];
-  const [host, port] = [name ?? ipv6, Number(digits)];
-  return host && port >= 1 && port <= 0xffff ? { host, port } : undefined;
 }
 
 function bridge(browser: Pipe, upstream: { host: string; port: number }): void {

@@ -1,4 +1,5 @@
 import { listenTcp, openTcp } from "#platform";
+import { parseHostPort } from "../core/host-port.ts";
 import { type Socket, type SocketEvents, SocketTransport } from "./socket-transport.ts";
 
 const DEFAULT_PORT = 30456;
@@ -25,10 +26,8 @@ export class TcpTransport extends SocketTransport {
    */
   static connect(address: string | URL): TcpTransport {
     return new TcpTransport((events) => {
-      const [, name, ipv6, digits] =
-        /^(?:tcp:\/\/)?(?:([\w.-]+)|\[([\da-f:.]+)\])(?::(\d+))?\/?$/i.exec(String(address).trim()) ?? [];
-      const [host, port] = [name ?? ipv6, Number(digits ?? DEFAULT_PORT)];
-      if (host && port >= 1 && port <= 0xffff) return openTcp(host, port, events);
+      const target = parseHostPort(String(address), DEFAULT_PORT);
+      if (target) return openTcp(target.host, target.port, events);
       events.closed({
         reason: "The server address must look like tcp://HOST:30456 or wss://HOST/ldn.",
         permanent: true,

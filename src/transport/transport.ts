@@ -30,6 +30,9 @@ export interface Transport {
   watch?(listener: () => void): void;
 }
 
+/** A transport, or a function that makes one each time the client dials. */
+export type TransportSource = Transport | (() => Transport);
+
 /** Ends a transport that may be half-open, where a polite close would never finish. */
 export function abandon(transport: Transport): void {
   if (transport.abort) transport.abort();

@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { upTo } from "../support/numbers.ts";
 import { BOB, Scripted, textFrame, types } from "../support/scripted.ts";
 
 beforeEach(() => vi.useFakeTimers());
@@ -31,8 +32,6 @@ function afterStall(config, count, extra = () => ({})) {
     notices: events.filter((event) => event.type === "BacklogOverflow"),
   };
 }
-
-const upTo = (count) => Array.from({ length: count }, (_, index) => index + 1);
 
 test("a stalled game keeps its heartbeat, then gets 2,000 messages in order, by the budget", () => {
   const { polls, seqs, pinged } = afterStall({}, 2_000);

@@ -2,6 +2,7 @@ import { SignalFishClient, SignalFishPollingClient } from "tickfish";
 import { expect, onTestFinished, test } from "vitest";
 import WebSocket from "ws";
 import { Live, until } from "../support/live.ts";
+import { upTo } from "../support/numbers.ts";
 import { startRelay } from "../support/relay-server.ts";
 
 async function pair(settings = {}, config = {}) {
@@ -10,8 +11,6 @@ async function pair(settings = {}, config = {}) {
   const ada = await Live.connect(relay.url, { sendQueueCapacity: 4_096, ...config }).join("Ada");
   return { relay, ada, bo: await Live.fragile(relay.url, { reconnectBaseMs: 50, ...config }).join("Bo", ada) };
 }
-
-const upTo = (count) => Array.from({ length: count }, (_, index) => index + 1);
 
 test("a cut player resumes again and again, ready, with what was queued", async () => {
   const { ada, bo } = await pair();

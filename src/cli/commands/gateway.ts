@@ -1,4 +1,5 @@
-import { parseUpstream, startGateway } from "../../server/gateway.ts";
+import { parseHostPort } from "../../core/host-port.ts";
+import { startGateway } from "../../server/gateway.ts";
 import { type Command, columns, interrupted, UsageError } from "../command.ts";
 
 export const command: Command = {
@@ -14,7 +15,7 @@ export const command: Command = {
   async run(input) {
     const upstream = input.text("upstream");
     if (upstream === undefined) throw new UsageError("--upstream HOST:PORT is missing.");
-    if (!parseUpstream(upstream)) throw new UsageError(`--upstream must be HOST:PORT, not "${upstream}".`);
+    if (!parseHostPort(upstream)) throw new UsageError(`--upstream must be HOST:PORT, not "${upstream}".`);
     const gateway = await startGateway({
       upstream,
       host: input.text("host"),

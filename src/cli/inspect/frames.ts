@@ -1,8 +1,10 @@
 // Frames of either protocol, in words.
+
 import { envelopeTwin } from "../../codec/envelope-twin.ts";
 import { memberText } from "../../codec/json-text.ts";
 import { DATA_HEADER_BYTES, HEADER_BYTES, int32At, PROXY_DATA, uint16At } from "../../codec/ldn-format.ts";
 import { eachPacket, StreamReader } from "../../codec/ldn-stream.ts";
+import { forgetOldest } from "../../core/table.ts";
 import { formatIpv4 } from "../../ldn/addresses.ts";
 import { toNetworkInfo } from "../../ldn/network-info.ts";
 import { decodePacket } from "../../ldn/packets.ts";
@@ -60,7 +62,7 @@ export class RelayFrames {
     // A copy, since a slice would keep the whole of a long name alive.
     const brief = JSON.stringify(name.slice(0, MAX_NAME_LENGTH));
     if (id.length <= MAX_NAME_LENGTH) this.#names.set(id, brief);
-    if (this.#names.size > MAX_NAMES) this.#names.delete(this.#names.keys().next().value as string);
+    forgetOldest(this.#names, MAX_NAMES);
     return brief;
   }
 

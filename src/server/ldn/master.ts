@@ -1,8 +1,10 @@
 // The LDN master server, with no socket or clock of its own. A driver calls `open` for each connection, feeds it with
 // `handleBytes`, ends it with `handleClose`, and calls `handleTime` about once a second.
+
 import { eachPacket, StreamReader } from "../../codec/ldn-stream.ts";
+import { toHex } from "../../core/bytes.ts";
+import { forgetOldest } from "../../core/table.ts";
 import { parseRealAddress, type RealAddress } from "../../ldn/addresses.ts";
-import { toHex } from "../../ldn/fields.ts";
 import { decodePacket, isAdvertiseData, MAX_NODES, type Packet, packetBytes } from "../../ldn/packets.ts";
 import { isValidPassphrase } from "../../ldn/passphrase.ts";
 import { isRouted, type Recipient } from "../../ldn/routing.ts";
@@ -166,9 +168,7 @@ export class Master {
     client.macAddress = known ? offer.macAddress : this.#randomHex(6);
     this.#identities.delete(id);
     this.#identities.set(id, client.macAddress);
-    if (this.#identities.size > REMEMBERED_IDENTITIES) {
-      this.#identities.delete(this.#identities.keys().next().value as string);
-    }
+    forgetOldest(this.#identities, REMEMBERED_IDENTITIES);
     client.send(packetBytes("Initialize", { id, macAddress: client.macAddress }));
   }
 

@@ -111,8 +111,7 @@ export class Room {
 
   /** What was announced after the first `count` events, as far back as it was kept. */
   eventsSince(count: number, version: Version): { events: RoomEvent[]; complete: boolean } {
-    const kept = this.#replay.drain();
-    for (const event of kept) this.#replay.push(event);
+    const kept = this.#replay.toArray();
     const missed = this.eventCount - count;
     const events = kept.slice(Math.max(kept.length - missed, 0)).map((event) => event[version]);
     return { events, complete: events.length === missed };

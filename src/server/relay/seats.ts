@@ -1,4 +1,5 @@
 // Taking a seat, giving it up, losing it and resuming it.
+import { forgetOldest } from "../../core/table.ts";
 import type { ClientMessage } from "../../relay/client-messages.ts";
 import type { Message, RoomEvent } from "../../relay/server-messages.ts";
 import {
@@ -155,7 +156,7 @@ export function dropSeat(seat: Seat): void {
   const { dropped, nowMs, settings } = room.hub;
   const was = { wasAuthority: room.authority === id, wasReady: room.ready.has(id) };
   dropped.set(id, { seat: kept, sinceMs: nowMs, eventCount: room.eventCount, ...was, kicked: false });
-  if (dropped.size > settings.maxConnections) dropped.delete(dropped.keys().next().value as string);
+  forgetOldest(dropped, settings.maxConnections);
   room.heldUntilMs = nowMs + settings.reconnectionWindowMs;
   vacate(seat);
 }

@@ -1,7 +1,9 @@
 // Takes the secrets out of relay messages. It edits the text in place, so that repeated keys, escapes and big numbers
 // hide nothing and lose nothing, and every value keeps its type, so that the message still decodes.
+
 import { readGameDataText } from "../../codec/game-data-text.ts";
 import { eachMark } from "../../codec/json-text.ts";
+import { forgetOldest } from "../../core/table.ts";
 
 export const REDACTED = "redacted";
 
@@ -71,8 +73,7 @@ export class RelaySecrets {
 
   #remember(secret: string): void {
     if (secret.length < MIN_QUOTED_LENGTH || secret.length > MAX_QUOTED_LENGTH || REDACTED.includes(secret)) return;
-    const seen = this.#seen.add(secret);
-    if (seen.size > MAX_REMEMBERED) seen.delete(seen.keys().next().value as string);
+    forgetOldest(this.#seen.add(secret), MAX_REMEMBERED);
   }
 }
 

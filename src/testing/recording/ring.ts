@@ -52,7 +52,8 @@ export class Ring {
 }
 
 function join(queue: Queue<Line>): string {
-  const lines = queue.drain();
-  for (const line of lines) queue.push(line);
-  return lines.map(({ line }) => line).join("");
+  return queue
+    .toArray()
+    .map(({ line }) => line)
+    .join("");
 }

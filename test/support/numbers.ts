@@ -1,0 +1,2 @@
+/** From 1 to `count`. */
+export const upTo = (count) => Array.from({ length: count }, (_, index) => index + 1);

@@ -52,8 +52,18 @@ test("delay and a stall show in the round trip, and a cut ends in a resume", asy
   await until(async () => (await roundTrip()) >= 550);
   await tab.fill("[name=delayMs]", "0");
   await until(async () => (await roundTrip()) < 400);
-  await tab.click("#stall");
-  await until(async () => (await roundTrip()) >= 550);
+  // The peak is brief, so the page watches for it. A slow frame makes the client discard it, so the stall may repeat.
+  await tab.$eval("#rtt", (rtt) => {
+    window.peakMs = 0;
+    new MutationObserver(() => {
+      window.peakMs = Math.max(window.peakMs, Number.parseInt(rtt.textContent, 10) || 0);
+    }).observe(rtt, { childList: true });
+  });
+  const peaked = async () => (await tab.evaluate(() => window.peakMs)) >= 550;
+  await until(async () => {
+    await tab.click("#stall");
+    return until(peaked, "a peak", 5_000).catch(() => false);
+  });
   await tab.click("#cut");
   await tab.shows("#log b", /Reconnected.*Reconnecting/);
   await tab.shows("#status", /^Room \w{6}$/);

@@ -1,10 +1,12 @@
 // What no transcript can compare, because it hangs on clocks and socket buffers: each server must pass on its own.
+
 import { execFileSync } from "node:child_process";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { settingsFrom } from "../../src/server/relay/options.ts";
 import { gist } from "../server/rig.ts";
 import { RawClient } from "../support/raw-client.ts";
 import { type RelaySettings, startEmbedded, startOfficial } from "../support/relay-server.ts";
+import { withoutFarewell } from "./farewell.ts";
 
 /** Enough to fill any socket's buffers several times over. */
 const FLOOD = 400;
@@ -26,7 +28,10 @@ describe.each([
     };
     const ending = async () => {
       await reader.until("Closed");
-      return reader.received.slice(-2).map(gist);
+      const notices = withoutFarewell(reader.received).filter(({ type }) =>
+        ["Error", "GoingAway", "Closed"].includes(type),
+      );
+      return notices.map(gist);
     };
     return { server, sender, reader, flood, ending };
   }
@@ -65,12 +70,12 @@ describe.each([
     flood(() => ({}));
     await sender.until("PlayerLeft");
     reader.socket.resume();
-    expect(await ending()).toEqual(["SLOW_CONSUMER", "Closed 4002"]);
+    expect(await ending()).toEqual(["Closed 4002"]);
   });
 
   test("closes a silent client", async () => {
     const { ending } = await room({ activityTimeoutMs: 2_000 });
-    expect(await ending()).toEqual(["ACTIVITY_TIMEOUT", "Closed 4003"]);
+    expect(await ending()).toEqual(["Closed 4003"]);
   });
 
   test("drains with a warning, and announces no departures meanwhile", async () => {

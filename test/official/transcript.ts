@@ -1,6 +1,8 @@
 // Turns what each client of a script received into text that two correct servers agree on.
+
 import { NOBODY, type Stage } from "../server/stage.ts";
 import type { Received } from "../support/raw-client.ts";
+import { withoutFarewell } from "./farewell.ts";
 
 const UUID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}/g;
 /** The official server lists these in the order of a hash table. */
@@ -25,7 +27,7 @@ export function transcript(stage: Stage): string[][] {
     const [control, data] = [[], []];
     const gaps = [];
     let ownId: string;
-    for (const received of client.received.filter(isTimeless)) {
+    for (const received of withoutFarewell(client.received.filter(isTimeless))) {
       const { type, frame } = received;
       ownId = ownIdIn(received) ?? ownId;
       if (type === "DeliveryReport") gaps.push(...(received.data.gaps ?? []));
